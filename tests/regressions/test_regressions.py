@@ -44,6 +44,19 @@ def test_linear_fits_match_pyfixest(data, effects, cluster):
     assert fit.first_stage["p"].f_statistic == pytest.approx(first.f_statistic)
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_two_way_clusters_match_pyfixest(data):
+    from pyfixest import feols
+
+    data = data.assign(product=np.arange(len(data)) % 40)
+    fit = ols(
+        data.y, data[["x", "p"]], absorb=[data["product"]], clusters=data.firm, second_clusters=data["product"]
+    )
+    peer = feols("y ~ x + p | product", data=data, vcov={"CRV1": "firm + product"})
+    assert_same(fit, peer)
+    assert fit.quantity("x").low == pytest.approx(peer.confint().loc["x"].iloc[0], rel=1e-5)
+
+
 def test_return_to_schooling_matches_card(shared_data):
     card = pd.read_csv(shared_data("production/card.csv"))
     controls = ["exper", "expersq", "black", "smsa", "south", "smsa66", *(f"reg66{k}" for k in range(2, 10))]

@@ -65,9 +65,9 @@ def alone_in_a_level(effects: Sequence[Ints], rows: int) -> Flags:
     return np.asarray(detect_singletons(np.column_stack(effects)))
 
 
-def absorbed_count(effects: Sequence[Ints], clusters: Ints | None) -> int:
-    """The degrees of freedom that the effects cost. One that is nested in the clusters costs nothing."""
-    costly = [codes for codes in effects if clusters is None or not _nested(codes, clusters)]
+def absorbed_count(effects: Sequence[Ints], clusters: Sequence[Ints]) -> int:
+    """The degrees of freedom that the effects cost. One that is nested in clusters costs nothing."""
+    costly = [codes for codes in effects if not any(_nested(codes, each) for each in clusters)]
     return bool(effects) + sum(int(np.count_nonzero(np.bincount(codes))) - 1 for codes in costly)
 
 

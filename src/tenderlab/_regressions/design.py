@@ -25,7 +25,12 @@ class Design:
     """The rows of one regression. Without fixed effects, it has an intercept."""
 
     def __init__(
-        self, rows: int, absorb: Sequence[ArrayLike], clusters: ArrayLike | None, weights: ArrayLike | None
+        self,
+        rows: int,
+        absorb: Sequence[ArrayLike],
+        clusters: ArrayLike | None,
+        weights: ArrayLike | None,
+        second_clusters: ArrayLike | None = None,
     ) -> None:
         if rows == 0:
             raise InputError("The regression has no rows.")
@@ -41,7 +46,12 @@ class Design:
             raise InputError("The fixed effects fit every row exactly.", remedy="Use fewer of them.")
         kept = None if self.clusters is None else self.clusters[counted]
         self.groups = None if kept is None else int(np.count_nonzero(np.bincount(kept)))
-        self.absorbed = absorbed_count([codes[counted] for codes in self.effects], kept)
+        self.second_clusters = None if second_clusters is None else label_codes(second_clusters)
+        groupings = [] if kept is None else [kept]
+        if self.groups is not None and self.second_clusters is not None:
+            groupings.append(self.second_clusters[counted])
+            self.groups = min(self.groups, len(np.unique(groupings[1])))
+        self.absorbed = absorbed_count([codes[counted] for codes in self.effects], groupings)
 
     def matrix(self, terms: Terms, *, intercept: bool = False) -> tuple[list[str], Floats]:
         columns = {INTERCEPT: 1.0} if intercept and not self.effects else {}
@@ -69,13 +79,13 @@ class Design:
         freedom = spare if self.groups is None else self.groups - 1
         if spare < 1 or freedom < 1:
             return np.full((count, count), np.nan), 0
-        scores = regressors * residuals[:, None]
-        factor = self.observations / spare
-        if self.clusters is not None:
-            scores = sum_by(self.clusters, scores)
-            factor = (self.observations - 1) / spare * (freedom + 1) / freedom
-        influence = scores @ inverse_gram(regressors)
-        return factor * influence.T @ influence, freedom
+        influence = (regressors * residuals[:, None]) @ inverse_gram(regressors)
+        if self.clusters is None:
+            return self.observations / spare * influence.T @ influence, freedom
+        covariance = _clustered(self.clusters, influence)
+        if self.second_clusters is not None:
+            covariance = _two_way(covariance, self.clusters, self.second_clusters, influence)
+        return (self.observations - 1) / spare * (freedom + 1) / freedom * covariance, freedom
 
     def fit(
         self, names: Sequence[str], kept: Ints, coefficients: Floats, regressors: Floats, residuals: Floats
@@ -92,6 +102,19 @@ class Design:
             degrees_of_freedom=freedom,
             dropped=tuple(name for place, name in enumerate(names) if place not in kept),
         )
+
+
+def _clustered(codes: Ints, influence: Floats) -> Floats:
+    sums = sum_by(codes, influence)
+    return sums.T @ sums
+
+
+def _two_way(by_first: Floats, first: Ints, second: Ints, influence: Floats) -> Floats:
+    """Cameron, Gelbach and Miller (2011). Their sum need not be a covariance; then the first stands alone."""
+    both = label_codes(first * (second.max() + 1) + second)
+    covariance = by_first + _clustered(second, influence) - _clustered(both, influence)
+    scale = np.sqrt(np.maximum(np.diag(by_first), 1e-300))
+    return covariance if np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] > 0 else by_first
 
 
 def sum_by(codes: Ints, matrix: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from tenderlab._numerics.arrays import Floats
-from tenderlab._study.quantity import Quantity
+from tenderlab._study.quantity import Quantity, with_interval
 
 # Staiger and Stock's (1997) rule of thumb.
 WEAK_BELOW = 10.0
@@ -84,14 +84,6 @@ class Fit:
         """Dropped regressors among `names` are passed over."""
         at = [self.names.index(name) for name in names if name not in self.dropped]
         return wald_test(self.coefficients[at], self.covariance[np.ix_(at, at)], self.degrees_of_freedom)
-
-
-def with_interval(estimate: float, std_error: float, degrees_of_freedom: int) -> Quantity:
-    """An estimate with Student's 95% interval."""
-    if not math.isfinite(std_error) or degrees_of_freedom < 1:
-        return Quantity(float(estimate))
-    reach = float(special.stdtrit(degrees_of_freedom, 0.975)) * std_error
-    return Quantity(float(estimate), float(std_error), float(estimate - reach), float(estimate + reach))
 
 
 def two_sided_p(quantity: Quantity, degrees_of_freedom: int, null: float = 0.0) -> float:

@@ -11,8 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from tenderlab._numerics.arrays import Flags, Floats, Ints
-from tenderlab._regressions.fit import with_interval
-from tenderlab._study.quantity import Quantity
+from tenderlab._study.quantity import Quantity, with_interval
 
 
 class Imputation:

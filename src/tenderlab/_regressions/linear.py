@@ -21,9 +21,10 @@ def ols(
     absorb: Sequence[ArrayLike] = (),
     clusters: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    second_clusters: ArrayLike | None = None,
 ) -> Fit:
     """Errors are clustered, or else robust to heteroskedasticity. With no `absorb` there is an intercept."""
-    design = Design(np.size(outcome), absorb, clusters, weights)
+    design = Design(np.size(outcome), absorb, clusters, weights, second_clusters)
     names, matrix = design.matrix(regressors, intercept=True)
     net = design.within(np.column_stack([design.matrix({"the outcome": outcome})[1], matrix]))
     kept = spanning_columns(net[:, 1:])

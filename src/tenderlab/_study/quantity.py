@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from tenderlab._report.escape import format_number
 
 _NORMAL_975 = 1.959963984540054
 _FEWEST_DRAWS = 10
+# The range of n draws covers (n - 1) / (n + 1) of the time, so fewer than these have no 95% percentiles.
+_FEWEST_FOR_PERCENTILES = 39
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,23 @@ def from_std_error(estimate: float, std_error: float) -> Quantity:
     return Quantity(estimate, std_error, estimate - reach, estimate + reach)
 
 
+def with_interval(estimate: float, std_error: float, degrees_of_freedom: int) -> Quantity:
+    """An estimate with Student's 95% interval."""
+    if not math.isfinite(std_error) or degrees_of_freedom < 1:
+        return Quantity(float(estimate))
+    reach = float(special.stdtrit(degrees_of_freedom, 0.975)) * std_error
+    return Quantity(float(estimate), float(std_error), float(estimate - reach), float(estimate + reach))
+
+
 def from_draws(estimate: float, draws: ArrayLike) -> Quantity:
-    """An estimate with the percentile interval of its finite bootstrap draws, if there are enough."""
+    """An estimate with the percentile interval of its finite bootstrap draws, or Student's if they are few."""
     values = np.asarray(draws, dtype=float)
     values = values[np.isfinite(values)]
     if len(values) < _FEWEST_DRAWS or not math.isfinite(estimate):
         return Quantity(float(estimate))
+    std_error = float(values.std(ddof=1))
+    if len(values) < _FEWEST_FOR_PERCENTILES:
+        return with_interval(estimate, std_error, len(values) - 1)
     # Weibull positions keep the coverage right when draws are few.
     low, high = np.quantile(values, [0.025, 0.975], method="weibull")
-    return Quantity(float(estimate), float(values.std(ddof=1)), float(low), float(high))
+    return Quantity(float(estimate), std_error, float(low), float(high))

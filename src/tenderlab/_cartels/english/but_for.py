@@ -17,8 +17,11 @@ from tenderlab._numerics.arrays import Floats
 from tenderlab._numerics.parallel import generator
 from tenderlab._study.run import Run
 
-_GAMES = 32
-_COSTS_A_GAME = 16
+# Reweighting a few games follows only part of a draw's move from the estimate. Small samples move furthest,
+# and can afford the most games.
+_GAMES, _GAMES_IN_ALL = (32, 256), 100_000
+_CANDIDATES_A_GAME = 4
+_PRICES_AN_AUCTION = 512
 _ENOUGH_DRAWS = 8.0
 _MORE_DRAWS = 10
 
@@ -44,28 +47,31 @@ class ButFor:
         weights = reweight(self.scores, *self.population.scores_under(population, self.terms)).cumsum(axis=1)
         rows = np.arange(len(weights))
         games = (weights < rng.random((count, len(rows), 1)) * weights[:, -1:]).sum(axis=2)
-        return self.shares[rows, games, rng.integers(_COSTS_A_GAME, size=games.shape)]
+        return self.shares[rows, games, rng.integers(self.shares.shape[2], size=games.shape)]
 
 
 def but_for_prices(run: Run, rigged: Sample, population: Population, regime: int, draws: int) -> ButFor:
-    job = (rigged, population, regime, draws, run.seed)
+    games = int(np.clip(_GAMES_IN_ALL // len(rigged.terms), *_GAMES))
+    draws = max(draws, _CANDIDATES_A_GAME * games)
+    job = (rigged, population, regime, draws, games, run.seed)
     parts = run.map(_block, job, blocks(len(rigged.terms), draws), label="But-for prices", threads=True)
     scores, shares = (np.concatenate(part) for part in zip(*parts, strict=True))
     return ButFor(population, rigged.terms, scores, shares)
 
 
-def _block(job: tuple[Sample, Population, int, int, int], block: slice) -> tuple[Floats, np.ndarray]:
-    rigged, population, regime, draws, seed = job
+def _block(job: tuple[Sample, Population, int, int, int, int], block: slice) -> tuple[Floats, np.ndarray]:
+    rigged, population, regime, draws, games, seed = job
     outcomes, terms, rng = (
         rigged.outcomes[block],
         rigged.terms[block],
         generator(seed, "but-for", block.start),
     )
-    scores, effective = _likely_scores(rng, outcomes, terms, population, regime, draws)
+    scores, effective = _likely_scores(rng, outcomes, terms, population, regime, draws, games)
     if (thin := effective < _ENOUGH_DRAWS).any():
-        again = _likely_scores(rng, outcomes[thin], terms[thin], population, regime, _MORE_DRAWS * draws)
+        again = _likely_scores(rng, outcomes[thin], terms[thin], population, regime, _MORE_DRAWS * draws, games)
         scores[thin], effective[thin] = again
-    prices = competitive_prices(rng, outcomes, population.games(terms, scores), regime, _COSTS_A_GAME)
+    costs_a_game = _PRICES_AN_AUCTION // games
+    prices = competitive_prices(rng, outcomes, population.games(terms, scores), regime, costs_a_game)
     price, paid = (outcomes[name][:, None, None] for name in ("log_price", "log_paid"))
     # A winner may have bid under the model's price. A rival raises the damage only by going lower still.
     shares = np.exp(np.where(prices < price, np.minimum(prices - paid, 0.0), prices - price))
@@ -80,12 +86,13 @@ def _likely_scores(
     population: Population,
     regime: int,
     draws: int,
+    games: int,
 ) -> tuple[Floats, Floats]:
     """Scores resampled by their games' likelihoods, and each auction's effective sample size."""
     scores = draw_scores(rng, len(outcomes), draws)
     chance = outcome_chances(outcomes, population.games(terms, scores), regime)[0]
     running = chance.cumsum(axis=1)
-    marks = (np.arange(_GAMES) + rng.random((len(chance), 1))) / _GAMES * running[:, -1:]
+    marks = (np.arange(games) + rng.random((len(chance), 1))) / games * running[:, -1:]
     chosen = np.array([np.searchsorted(row, own) for row, own in zip(running, marks, strict=True)])
     return np.take_along_axis(scores, chosen[:, :, None], axis=1), effective_size(chance)
 

@@ -15,6 +15,9 @@ from tenderlab._regressions.fit import Fit
 from tenderlab._regressions.linear import ols
 from tenderlab._study.quantity import Quantity
 
+# Fewer products than this would cost more in degrees of freedom than clustering on them mends.
+_FEWEST_PRODUCTS = 20
+
 
 @dataclass(frozen=True)
 class Sales:
@@ -24,18 +27,22 @@ class Sales:
     terms: dict[str, Any]
     firm: Ints
     year: Ints
+    product: Ints
     cell: Ints
     agency: Ints
     methods: dict[str, Flags]
 
     def regress(self, weights: Floats, *, within_products: bool = True) -> Fit:
+        """A product's mean absorbs part of each seller's own price, which errors by seller alone miss."""
         used = weights > 0
+        products = self.product[used]
         return ols(
             self.price[used],
             {name: values[used] for name, values in self.terms.items()},
             absorb=[(self.cell if within_products else self.year)[used], self.agency[used]],
             clusters=self.firm[used],
             weights=weights[used],
+            second_clusters=products if len(np.unique(products)) >= _FEWEST_PRODUCTS else None,
         )
 
 

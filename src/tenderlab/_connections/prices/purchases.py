@@ -83,6 +83,7 @@ def comparable_sales(rows: Rows, purchases: pd.DataFrame, firms: pd.DataFrame, w
         },
         firm=firm,
         year=year,
+        product=purchases["product"].to_numpy(),
         cell=purchases["cell"].to_numpy(),
         agency=agency[purchases.index],
         methods=commonest_methods(rows, rows.kept),

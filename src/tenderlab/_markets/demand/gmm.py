@@ -179,7 +179,8 @@ class Gmm:
         count, rows = len(self._units), len(self.sales.price)
         values = results.parameters.ravel()[:count] / self._units
         values[: len(self._offset)] = self.nonlinear(results)
-        spare = rows - count - absorbed_count(self.sales.effects, self.sales.clusters)
+        clusters = [] if self.sales.clusters is None else [self.sales.clusters]
+        spare = rows - count - absorbed_count(self.sales.effects, clusters)
         covariance = results.parameter_covariances[:count, :count] / np.outer(self._units, self._units)
         if spare < 1 or not np.isfinite(covariance).all() or (np.diag(covariance) <= 0).any():
             raise NumericalError("The data do not identify every parameter.", remedy=_TRY_AGAIN)
