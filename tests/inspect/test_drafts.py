@@ -5,7 +5,10 @@ import pytest
 import tenderlab
 
 
-@pytest.mark.parametrize("name", ["costs", "cartel", "cartel-english", "demand", "market"])
+@pytest.mark.parametrize(
+    "name",
+    ["costs", "cartel", "cartel-english", "demand", "market", "price-control", "event-study", "inequalities"],
+)
 def test_an_examples_table_is_drafted_for_its_own_analysis(name, tmp_path):
     written = tomllib.loads(tenderlab.example(name, tmp_path).read_text(encoding="utf-8"))
     table = next(value for value in written.values() if str(value).endswith(".csv"))

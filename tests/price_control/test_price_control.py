@@ -7,6 +7,7 @@ from scipy.optimize import fsolve
 
 import tenderlab
 from tenderlab._markets.price_control import simulate
+from tenderlab._markets.price_control.expectations import forecast_utility, wild_signs
 from tenderlab._markets.price_control.filling import Filler
 from tenderlab._markets.price_control.fixed_costs import Case
 from tenderlab._markets.price_control.policies import average_prices
@@ -169,7 +170,8 @@ def test_reweighted_consumers_change_no_figure():
         "moments_by": "firm_group",
         "fixed_cost_terms": None,
     }
-    few, exact = (study(many, exact=flag, cluster="region", **options) for flag in (False, True))
+    sales = many.sales.drop(columns="firm_group")
+    few, exact = (study(many, sales, exact=flag, cluster="region", **options) for flag in (False, True))
     assert "reweighted" in few.summary() and few.moments["markets"].tolist() == [2] * 4
     np.testing.assert_allclose(few.bounds["gain"], exact.bounds["gain"], rtol=2e-3)
     np.testing.assert_allclose(
@@ -268,3 +270,26 @@ def test_a_faulty_sale_stops_the_run(industry, column, value, message):
 def test_bad_options_are_refused(industry, options):
     with pytest.raises(tenderlab.InputError):
         study(industry, **options)
+
+
+def test_a_forecasts_drawn_errors_are_as_large_as_its_errors_over_new_samples():
+    rng = np.random.default_rng(0)
+    levels = {"region": range(5), "year": range(6), "quarter": range(4), "firm": range(6), "molecule": ["m"]}
+    possible = pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
+    terms = pd.DataFrame({"x": rng.normal(size=len(possible))})
+    sold = rng.random(len(possible)) < 0.7
+    forecasts = []
+    for _ in range(25):
+        known = possible.assign(utility=possible["firm"] + terms["x"] + rng.normal(size=len(possible)))[sold]
+        signs = wild_signs(known, rng)[:, :4]
+        forecasts.append(forecast_utility(known, terms[sold], possible, terms.to_numpy(), signs))
+    actual = np.std([each.expected - possible["firm"] - terms["x"] for each in forecasts])
+    assert np.std([each.errors for each in forecasts]) == pytest.approx(actual, rel=0.1)
+
+
+def test_intervals_carry_the_error_of_the_forecasts(industry):
+    result = study(industry, bootstrap=99, selection="bounded-support", fixed_cost_terms=None)
+    taken_as_known = tenderlab.inequalities(result.inequalities, bootstrap=99).parameters["big firms"]
+    found = result.fixed_cost["big firms"]
+    assert found.set_high == pytest.approx(taken_as_known.set_high)
+    assert found.high - found.set_high > 1.1 * (taken_as_known.high - taken_as_known.set_high)

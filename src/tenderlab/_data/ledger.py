@@ -39,14 +39,15 @@ class Ledger:
         count = len(numbers)
         if count == 0:
             return
-        fields = [_repeat(table, count), numbers, _repeat(column, count), _shown(values, count)]
-        fields += [_repeat(problem, count), _repeat(action, count)]
+        fields = [repeat_text(table, count), numbers, repeat_text(column, count), _shown(values, count)]
+        fields += [repeat_text(problem, count), repeat_text(action, count)]
         self._entries.append(pa.table(fields, schema=_SCHEMA))
 
-    def rows_about(self, column: str) -> np.ndarray:
+    def rows_about(self, table: str, column: str) -> np.ndarray:
         """The rows for which a problem with this column is on record."""
-        table = pa.concat_tables([_SCHEMA.empty_table(), *self._entries])
-        return np.asarray(table["row"].filter(pc.equal(table["column"], column)).drop_null().to_numpy())
+        entries = pa.concat_tables([_SCHEMA.empty_table(), *self._entries])
+        about = pc.and_(pc.equal(entries["table"], table), pc.equal(entries["column"], column))
+        return np.asarray(entries["row"].filter(about).drop_null().to_numpy())
 
     def to_frame(self) -> pd.DataFrame:
         table = pa.concat_tables([_SCHEMA.empty_table(), *self._entries])
@@ -55,7 +56,7 @@ class Ledger:
         return frame
 
 
-def _repeat(text: str | None, count: int) -> pa.Array:
+def repeat_text(text: str | None, count: int) -> pa.Array:
     return pa.repeat(pa.scalar(text, pa.large_string()), count)
 
 
@@ -63,7 +64,7 @@ def _shown(values: Any, count: int) -> pa.Array:
     if isinstance(values, pa.Array):
         text = Cells(values).text()
     elif np.ndim(values) == 0:
-        text = _repeat(cells_from_series(pd.Series([values])).text()[0].as_py(), count)
+        text = repeat_text(cells_from_series(pd.Series([values])).text()[0].as_py(), count)
     else:
         text = cells_from_series(pd.Series(values)).text()
     return pc.utf8_slice_codeunits(text, 0, _LONGEST_VALUE)

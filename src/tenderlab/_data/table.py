@@ -100,9 +100,8 @@ class Table:
                 self._doubt_bids()
             if "auction" in self.frame and self.frame["auction"].count() < 0.7 * len(self.frame):
                 self.warnings.append(
-                    f"{self.label}: many rows have no {self.header_of('auction')!r}. If it is written "
-                    f"only on "
-                    "each auction's first row, fill it down."
+                    f"{self.label}: many rows have no {self.header_of('auction')!r}. If it is written only "
+                    "on each auction's first row, fill it down."
                 )
 
     def header_of(self, role: str) -> str:

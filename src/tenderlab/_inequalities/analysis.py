@@ -65,9 +65,8 @@ class InequalitiesResult(Result):
         ]
         if self.test:
             findings.append(
-                f"The given point is {'rejected' if self.test.rejected else 'not rejected'} at the "
-                f"{level} level: "
-                f"the statistic is {self.test.statistic:.2f} and its critical value "
+                f"The given point is {'rejected' if self.test.rejected else 'not rejected'} at the {level} "
+                f"level: the statistic is {self.test.statistic:.2f} and its critical value "
                 f"{self.test.critical_value:.2f}."
             )
         blocks = [

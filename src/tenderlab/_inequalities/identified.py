@@ -40,7 +40,7 @@ def deepest_point(moments: Moments) -> tuple[Floats, list[str]]:
         solved = _solve(np.eye(size + 1)[-1], np.column_stack([rows[:, :-1], -give]), -rows[:, -1], limits)
         if solved.status == _INFEASIBLE:
             raise InputError(
-                f"Restrictions that have no sampling error contradict each other, among: "
+                "Restrictions that have no sampling error contradict each other, among: "
                 f"{'; '.join(moments.exact_names[:10])}.",
                 remedy="Check the limits, and any moment that is the same in every market.",
             )

@@ -40,7 +40,8 @@ class Moments:
     """Sample moments in units of their own, in which a point is the parameters divided by `unit`.
 
     A row of `means` or `exact`, times the point with a 1 appended, should be at most 0. `influence` has each
-    market's part in the error of `means`, flattened. `exact` rows have no error.
+    market's part in the error of `means`, flattened. `shared` has further independent parts, by moment, in
+    the error of the last column, which no one market causes. `exact` rows have no error.
     """
 
     parameters: Sequence[str]
@@ -49,6 +50,7 @@ class Moments:
     means: Floats
     covariance: Floats
     influence: sparse.csr_array
+    shared: Floats
     markets: Floats
     effective_markets: Floats
     exact_names: Sequence[str]
@@ -75,7 +77,9 @@ class Moments:
             rng.standard_normal((min(step, draws - done), count)) @ self.influence
             for done in range(0, draws, step)
         ]
-        return np.ascontiguousarray(np.vstack(parts).reshape(draws, *self.means.shape).swapaxes(0, 1))
+        noise = np.ascontiguousarray(np.vstack(parts).reshape(draws, *self.means.shape).swapaxes(0, 1))
+        noise[:, :, -1] += self.shared @ rng.standard_normal((self.shared.shape[1], draws))
+        return noise
 
 
 def build_moments(
@@ -85,17 +89,25 @@ def build_moments(
     market: ArrayLike,
     parameters: Sequence[str],
     restrictions: Restrictions | None = None,
+    bound_errors: Floats | None = None,
 ) -> Moments:
-    """From a row for each observation of a moment. Every moment must be seen in two markets or more."""
+    """From a row for each observation of a moment. Every moment must be seen in two markets or more.
+
+    Where bounds are themselves estimates, each column of `bound_errors` is a draw of their error.
+    """
     moment_code, names = pd.factorize(np.asarray(moment), sort=True)
     market_code, labels = pd.factorize(np.asarray(market), sort=True)
-    values, unit = _in_own_units(np.column_stack([terms, -bound]), moment_code)
+    values, unit, length = _in_own_units(np.column_stack([terms, -bound]), moment_code)
     cell, keys = pd.factorize(moment_code * len(labels) + market_code, sort=True)
     owner, place = np.divmod(keys, len(labels))
     rows, in_cell = np.bincount(moment_code), np.bincount(cell)
     means = _sums(values, moment_code) / rows[:, None]
     errors = _sums(values - means[moment_code], cell) / rows[owner, None]
     covariance = np.stack([_sums(errors * column[:, None], owner) for column in errors.T], axis=1)
+    shared = np.zeros((len(names), 0))
+    if bound_errors is not None:
+        shared = _sums(bound_errors, moment_code) / (rows * length)[:, None] / np.sqrt(bound_errors.shape[1])
+    covariance[:, -1, -1] += (shared**2).sum(axis=1)
     noisy = np.trace(covariance, axis1=1, axis2=2) > _ROUNDING**2
     width, kept = values.shape[1], noisy[owner]
     columns = (np.cumsum(noisy) - 1)[owner[kept], None] * width + np.arange(width)
@@ -105,7 +117,7 @@ def build_moments(
     )
     known = restrictions or parameter_limits(parameters, {}, {})
     exact = np.vstack([means[~noisy], np.column_stack([known.terms * unit, -known.bound])])
-    length = np.linalg.norm(exact[:, :-1], axis=1, keepdims=True)
+    norms = np.linalg.norm(exact[:, :-1], axis=1, keepdims=True)
     return Moments(
         parameters=list(parameters),
         unit=unit,
@@ -113,10 +125,11 @@ def build_moments(
         means=means[noisy],
         covariance=covariance[noisy],
         influence=influence,
+        shared=shared[noisy],
         markets=np.bincount(owner)[noisy].astype(float),
         effective_markets=np.maximum(rows**2 / np.bincount(owner, in_cell**2), 2.0)[noisy],
         exact_names=[*map(str, names[~noisy]), *known.names],
-        exact=exact / np.where(length > 0, length, 1),
+        exact=exact / np.where(norms > 0, norms, 1),
     )
 
 
@@ -148,8 +161,11 @@ def _sums(values: Floats, group: np.ndarray) -> Floats:
     return np.column_stack([np.bincount(group, column) for column in values.T])
 
 
-def _in_own_units(values: Floats, moment: np.ndarray) -> tuple[Floats, Floats]:
-    """Scale parameters and moments so that answers and tolerances do not depend on the user's units."""
+def _in_own_units(values: Floats, moment: np.ndarray) -> tuple[Floats, Floats, Floats]:
+    """Scale parameters and moments so that answers and tolerances do not depend on the user's units.
+
+    Returns the scaled values, each parameter's unit and each moment's.
+    """
     sizes = _sums(np.abs(values), moment) / np.bincount(moment)[:, None]
     unit = np.ones(values.shape[1])
     for place, column in enumerate(sizes.T[:-1]):
@@ -159,4 +175,5 @@ def _in_own_units(values: Floats, moment: np.ndarray) -> tuple[Floats, Floats]:
         elif column.any():
             unit[place] = 1 / np.median(column[column > 0])
     length = np.linalg.norm(sizes * unit, axis=1)
-    return values * unit / np.where(length > 0, length, 1)[moment, None], unit[:-1]
+    length[length == 0] = 1
+    return values * unit / length[moment, None], unit[:-1], length

@@ -78,7 +78,7 @@ def inference_checks(inference: Inference) -> list[Check]:
     if inference.settings.has_intervals and (few := int((markets < _FEW_MARKETS).sum())):
         detail = (
             f"{few:,} of {len(markets):,} moments are seen in fewer than {_FEW_MARKETS} markets. Intervals "
-            f"are widened for that, but their level is approximate."
+            "are widened for that, but their level is approximate."
         )
         checks.append(Check("Markets a moment", "note", detail))
     return checks

@@ -85,7 +85,7 @@ def _note_unusable_rows(run: Run, table: Table, guess: Guess) -> None:
         header = table.header_of(role)
         empty = table.frame.index[table.frame[role].isna()]
         if len(empty):
-            explained = np.concatenate([run.ledger.rows_about(header), table.excluded.index])
+            explained = np.concatenate([run.ledger.rows_about(table.name, header), table.excluded.index])
             run.ledger.add(table.name, empty.difference(explained), header, None, f"no {role}", REPORTED)
 
 
@@ -116,8 +116,7 @@ def _respelt(table: Table) -> list[str]:
     alike = len(names) - len({re.sub(r"\W", "", fold(name)).lstrip("0") for name in names})
     warning = (
         f"{alike:,} id(s) in {table.header_of(role)!r} differ from another only in case, accents, "
-        f"punctuation or "
-        "leading zeros. They count as different firms; if they are not, respell them."
+        "punctuation or leading zeros. They count as different firms; if they are not, respell them."
     )
     return [warning] if alike else []
 

@@ -64,8 +64,25 @@ SALES = Layout(
         {"size": "number", "sector": "text", "payment": "number"},
     ),
 )
+REGIONAL_SALES = Layout(
+    "regional sales with utilities",
+    _columns({"region": "id", "firm": "id", "molecule": "id"})
+    + _columns(
+        {"year": "number", "price": "number", "utility": "number", "size": "number"},
+        {"quarter": "id", "presence": "number", "skus": "number"},
+    ),
+)
+PANEL = Layout(
+    "panel data",
+    _columns({"unit": "id", "period": "number", "outcome": "number"}, {"start": "number", "treated": "flag"}),
+)
+MOMENTS = Layout("moments", _columns({"market": "id", "moment": "id", "bound": "number"}))
+# Never guessed: by its columns alone, any table of bids could be one.
+POTENTIAL_BIDDERS = Layout("potential bidders", ())
 OTHER = Layout("other", ())
-LAYOUTS = (BIDS, ENTRIES, FIRMS, OWNERS, OFFICIALS, CONTRACTS, PRODUCTS, SALES)
+LAYOUTS = (
+    BIDS, ENTRIES, FIRMS, OWNERS, OFFICIALS, CONTRACTS, PRODUCTS, SALES, REGIONAL_SALES, PANEL, MOMENTS,
+)  # fmt: skip
 ALL_COLUMNS = tuple(column for layout in LAYOUTS for column in layout.columns)
 
 
@@ -114,4 +131,13 @@ USES = (
     Use("connections", (OWNERS, OFFICIALS, CONTRACTS), "the effect of links to officials"),
     Use("market", (PRODUCTS,), "prices and shares in a product market", further="--alpha and --sigma"),
     Use("demand", (SALES,), "demand and marginal costs", further="instruments for price"),
+    Use(
+        "two-sector",
+        (SALES, POTENTIAL_BIDDERS),
+        "how auctions move private prices",
+        further="instruments for price",
+    ),
+    Use("price-control", (REGIONAL_SALES,), "what a price cap drives out", further="--consumers or --alpha"),
+    Use("event-study", (PANEL,), "the effect of a treatment, from a column start or treated"),
+    Use("inequalities", (MOMENTS,), "the parameters that the moments allow"),
 )

@@ -104,11 +104,8 @@ class Rows:
 
     def unreadable(self, role: str) -> Flags:
         """Rows whose cell was written, but is missing because it could not be read."""
-        ledger = self.run.ledger.to_frame()
-        about = ledger[
-            (ledger["table"] == self.table.name) & (ledger["column"] == self.table.header_of(role))
-        ]
-        return np.asarray(self.frame.index.isin(about["row"].dropna()) & self.frame[role].isna())
+        noted = self.run.ledger.rows_about(self.table.name, self.table.header_of(role))
+        return np.asarray(self.frame.index.isin(noted) & self.frame[role].isna())
 
     def commonest_reason(self) -> str:
         return self.reasons[int(np.bincount(self.codes)[1:].argmax()) + 1]

@@ -28,6 +28,7 @@ class Payoffs:
         if self.fixed_prices:
             self._appeal, self._takings = map(np.hstack, zip(*map(_at_fixed_prices, stages), strict=True))
         self._known: dict[tuple[int, bytes, bytes], Floats] = {}
+        self._by_portfolio: dict[bytes, Floats] = {}
         self._remembered = 0
 
     def profits(self, offered: Flags, menu: Ints, choices: Flags) -> Floats:
@@ -37,7 +38,7 @@ class Payoffs:
         key = (int(menu[0]), others.tobytes(), choices.tobytes() if len(choices) < 2 ** len(menu) else b"")
         if key not in self._known:
             if self._remembered > _MOST_REMEMBERED:
-                self._known, self._remembered = {}, 0
+                self._known, self._by_portfolio, self._remembered = {}, {}, 0
             self._known[key] = self._compute(others, menu, choices)
             self._remembered += len(choices) + 50
         return self._known[key]
@@ -48,7 +49,14 @@ class Payoffs:
             return _fixed_price_profits(self._appeal, self._takings, others, own, menu, choices)
         portfolios = np.tile(others, (len(choices), 1))
         portfolios[:, menu] = choices
-        return np.asarray(expected_outcomes(self.stages, portfolios).profit[:, own].sum(axis=1))
+        # One solve gives every firm's profit, and firms' lists of choices overlap.
+        keys = [portfolio.tobytes() for portfolio in portfolios]
+        new = {key: row for row, key in enumerate(keys) if key not in self._by_portfolio}
+        if new:
+            profits = expected_outcomes(self.stages, portfolios[list(new.values())]).profit
+            self._by_portfolio.update(zip(new, profits, strict=True))
+            self._remembered += profits.size
+        return np.array([self._by_portfolio[key] for key in keys])[:, own].sum(axis=1)
 
 
 def _at_fixed_prices(stage: Stage) -> tuple[Floats, Floats]:

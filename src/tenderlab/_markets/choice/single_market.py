@@ -90,16 +90,15 @@ def choice_checks(totals: pd.DataFrame) -> list[Check]:
     if partial := int((totals["fully_checked"] == 0).sum()):
         detail = (
             f"In {partial:,} markets a menu is longer than --menu-limit. Its firm was only shown not to gain "
-            f"from adding, dropping or swapping one product, or from offering all or none."
+            "from adding, dropping or swapping one product, or from offering all or none."
         )
         checks = [Check(name, "warning", detail)]
     if len(failed := totals[status != "equilibrium"]):
         detail = (
             f"In {len(failed):,} markets, such as '{failed['market'].iloc[0]}', firms' best responses "
-            f"cycle, and "
-            f"the portfolio shown is not an equilibrium: a firm gains up to {worst:.1%} by changing. "
-            f"{(status == 'no_equilibrium').sum():,} of them have none in pure strategies; for any "
-            f"others, try more --starts."
+            f"cycle, and the portfolio shown is not an equilibrium: a firm gains up to {worst:.1%} by "
+            f"changing. {(status == 'no_equilibrium').sum():,} of them have none in pure strategies; for "
+            "any others, try more --starts."
         )
         checks = [Check(name, "warning", detail), *checks[: bool(partial)]]
     elif cycles := int(totals["cycles"].sum()):

@@ -125,7 +125,7 @@ def price_control(
     rows = MarketRows(run, run.load(sales, SALES_COLUMNS, "sales"))
     read = read_sales(rows, people, model)
     costs = recover_costs(rows, read)
-    industry = build_industry(read, costs, model.big_firms)
+    industry = build_industry(read, costs, model.big_firms, run.generator("forecast errors"))
     # Everything that can be refused is read before the long computation.
     check_molecules("--molecules", experiment.molecules, costs["molecule"])
     policy_year = _policy_year(run, costs, experiment.year)
@@ -137,10 +137,10 @@ def price_control(
         decisions = decisions.assign(instrument=instruments(decisions))
 
     gains = compute_gains(run, industry, model.shock_draws, model.exact)
-    moments = moment_rows(decisions, terms, gains.gain, model)
+    moments = moment_rows(decisions, terms, gains, model)
     inference, support = _bound(run, industry, moments, known, settings), None
     if selection != "bounded-support":
-        others = moment_rows(decisions, terms, gains.gain, replace(model, selection="bounded-support"))
+        others = moment_rows(decisions, terms, gains, replace(model, selection="bounded-support"))
         support = _bound(run, industry, others, known, settings)
     found = evaluate_policies(
         run, industry, gains.gain, inference, policies, policy_year, experiment, model.exact
@@ -194,8 +194,8 @@ def _policy_year(run: Run, costs: pd.DataFrame, year: int | None) -> int:
     if short := int((quarters < quarters.max()).sum()):
         run.warn(
             f"{short:,} region-years have fewer than {quarters.max()} quarters of sales. Their profits "
-            f"cover only "
-            f"those quarters, which understates the bounds on a year's fixed cost. Remove incomplete years."
+            "cover only those quarters, which understates the bounds on a year's fixed cost. Remove "
+            "incomplete years."
         )
     return chosen
 
@@ -205,5 +205,7 @@ def _bound(
 ) -> Inference:
     market, moment, bound = (rows.table.iloc[:, place] for place in range(3))
     terms = industry.fixed_cost_terms
-    moments = build_moments(rows.terms, bound.to_numpy(float), moment, market, list(terms), known)
+    moments = build_moments(
+        rows.terms, bound.to_numpy(float), moment, market, list(terms), known, rows.bound_errors
+    )
     return infer(run, moments, settings, {MEAN: terms.mean().to_numpy()})

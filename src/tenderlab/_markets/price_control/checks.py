@@ -82,8 +82,7 @@ def distant_prices_check(games: list[RegionYear]) -> Check:
         )
     detail = (
         f"A firm gains {worst:.1%} from prices far from those that meet its first-order conditions, so "
-        f"costs and "
-        f"profits may be wrong. Check that the least price-sensitive consumers are realistic."
+        "costs and profits may be wrong. Check that the least price-sensitive consumers are realistic."
     )
     return Check(name, "warning", detail)
 
@@ -102,15 +101,14 @@ def equilibrium_checks(outcomes: pd.DataFrame, conduct: str) -> list[Check]:
         checks = [Check(name, "passed", detail)]
     else:
         detail += (
-            f" In the rest best responses cycle, and the nearest portfolio is used, from which a firm gains "
+            " In the rest best responses cycle, and the nearest portfolio is used, from which a firm gains "
             f"up to {games['regret'].max():.1%}. outcomes.csv marks them."
         )
         checks = [Check(name, "warning", detail)]
     if partial := int((~games["fully_checked"]).sum()):
         detail = (
-            f"In {partial:,} games a menu is longer than --menu-limit. Its firm was only shown not to "
-            f"gain from "
-            f"adding, dropping or swapping one product, or from offering all or none."
+            f"In {partial:,} games a menu is longer than --menu-limit. Its firm was only shown not to gain "
+            "from adding, dropping or swapping one product, or from offering all or none."
         )
         checks.append(Check("Long menus", "note", detail))
     return checks
@@ -122,7 +120,7 @@ def fit_check(offers: pd.DataFrame, decisions: pd.DataFrame, *, drawn: bool) -> 
     missed = float((both["offered_x"] - both["offered_y"].astype(float)).abs().mean())
     detail = (
         f"Under today's rules the model repeats {1 - missed:.0%} of firms' choices. Changes are "
-        f"measured from it."
+        "measured from it."
     )
     if missed > _MOST_UNEXPLAINED:
         return Check("Status quo", "warning", detail)

@@ -13,6 +13,7 @@ from tenderlab._markets.price_control.expectations import (
     forecast_log_cost,
     forecast_utility,
     pool_shocks,
+    wild_signs,
 )
 from tenderlab._markets.price_control.filling import Filler
 from tenderlab._markets.price_control.inputs import INSTRUMENT_ROLES, PERIOD, Period, Sales
@@ -24,11 +25,15 @@ from tenderlab._regressions.fit import Fit
 
 @dataclass(frozen=True)
 class Quarter:
-    """`products` hold the utility and cost that have no shock."""
+    """`products` hold the utility and cost that have no shock.
+
+    `errors` has draws of the sampling error in that utility and in its log cost, each by draw and product.
+    """
 
     period: Period
     products: Products
     traits: Floats
+    errors: Floats
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class Industry:
     cost_r_squared: float
 
 
-def build_industry(sales: Sales, costs: pd.DataFrame, big_count: int) -> Industry:
+def build_industry(sales: Sales, costs: pd.DataFrame, big_count: int, rng: np.random.Generator) -> Industry:
     big = biggest_firms(costs, big_count)
     frame = with_groups(sales.frame, big)
     possible, sold = possible_sales(sales, frame, big), frame[sales.sold]
@@ -78,8 +83,10 @@ def build_industry(sales: Sales, costs: pd.DataFrame, big_count: int) -> Industr
         filler.fill(terms.to_numpy(float))
         for terms in (sales.utility_terms, sales.cost_terms, sales.fixed_cost_terms)
     )
-    utility = forecast_utility(sold, sales.utility_terms[sales.sold], possible, utility_terms)
-    log_cost = forecast_log_cost(costs, sales.cost_terms, possible, cost_terms)
+    signs = wild_signs(sold, rng)
+    utility = forecast_utility(sold, sales.utility_terms[sales.sold], possible, utility_terms, signs)
+    log_cost = forecast_log_cost(costs, sales.cost_terms, possible, cost_terms, signs)
+    errors = np.stack([utility.errors, log_cost.errors])
     cost_shocks = np.full(len(costs), np.nan)
     cost_shocks[costs["cost"] > 0] = log_cost.shocks
     controlled = filler.fill_one(np.where(sales.sold, frame["lerner"].notna(), np.nan)) > 0.5
@@ -96,7 +103,7 @@ def build_industry(sales: Sales, costs: pd.DataFrame, big_count: int) -> Industr
     return Industry(
         decisions=decisions,
         fixed_cost_terms=terms.reset_index(drop=True),
-        games=_games(sales.periods, possible, everything, filler.fill(sales.traits), decisions),
+        games=_games(sales.periods, possible, everything, filler.fill(sales.traits), errors, decisions),
         shocks=pool_shocks(sold["molecule"], utility.shocks, cost_shocks),
         big_firms=big,
         cost_regression=log_cost.regression,
@@ -109,6 +116,7 @@ def _games(
     possible: pd.DataFrame,
     everything: Products,
     traits: Floats,
+    errors: Floats,
     decisions: pd.DataFrame,
 ) -> list[RegionYear]:
     places = possible.groupby(PERIOD).indices
@@ -117,7 +125,8 @@ def _games(
         at = places[period.region, period.year, period.quarter]
         products = Products._make(field[at] for field in everything)
         products = products._replace(firm=pd.factorize(products.firm)[0].astype(np.int64))
-        quarters.setdefault((period.region, period.year), []).append(Quarter(period, products, traits[at]))
+        quarter = Quarter(period, products, traits[at], errors[:, :, at])
+        quarters.setdefault((period.region, period.year), []).append(quarter)
     rows, offered = decisions.groupby(["region", "year"]).indices, decisions["offered"].to_numpy(bool)
     return [
         RegionYear(*key, rows[key], decisions["molecule"][rows[key]].tolist(), offered[rows[key]], parts)

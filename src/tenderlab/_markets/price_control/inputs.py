@@ -147,9 +147,8 @@ def _checked_frame(rows: MarketRows, model: Model) -> pd.DataFrame:
         model.legal_margin
     )
     unpriced = frame["price"].isna().to_numpy()
-    unread = given.index.isin(rows.run.ledger.rows_about(rows.table.header_of("price")))
     rows.refuse(
-        unpriced & (unread | frame["utility"].notna()),
+        unpriced & (rows.unreadable("price") | frame["utility"].notna()),
         "price",
         "The price of a sale is missing or unreadable.",
         "Fill it in. For a product that was not offered, leave both price and utility empty.",

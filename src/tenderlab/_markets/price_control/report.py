@@ -67,7 +67,7 @@ def _findings(result: PriceControlResult) -> list[str]:
     if result.status == "rejected":
         return ["No fixed costs fit firms' choices: the model or its instruments are rejected."]
     text = (
-        f"The estimated set for the mean fixed cost of a product, a region and year, is "
+        "The estimated set for the mean fixed cost of a product, a region and year, is "
         f"{span(mean.set_low, mean.set_high)}"
     )
     interval = f" ({100 * settings.level:g}% interval {span(mean.low, mean.high)})" * settings.has_intervals
@@ -91,12 +91,10 @@ def _margin_findings(policies: pd.DataFrame, best: Range, break_even: Range) -> 
     )
     findings = [
         f"Of the fixed margins tried, consumers do best at {_percent(best.estimate)} (from "
-        f"{_percent(best.low)} to "
-        f"{_percent(best.high)} over the fixed costs that fit the data).",
-        f"There, their surplus changes by {change} ({low} to {high}) against today's rules: {prices} "
-        f"from prices and "
-        f"{products} from the products on offer. Summed over regions, firms offer {row['products']:,.0f} "
-        f"products, against {today['products']:,.0f}.",
+        f"{_percent(best.low)} to {_percent(best.high)} over the fixed costs that fit the data).",
+        f"There, their surplus changes by {change} ({low} to {high}) against today's rules: {prices} from "
+        f"prices and {products} from the products on offer. Summed over regions, firms offer "
+        f"{row['products']:,.0f} products, against {today['products']:,.0f}.",
     ]
     if math.isnan(break_even.estimate):
         return [

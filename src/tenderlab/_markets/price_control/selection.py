@@ -9,6 +9,7 @@ import pandas as pd
 
 from tenderlab._errors import InputError
 from tenderlab._inequalities.moments import Restrictions
+from tenderlab._markets.price_control.bounds import Gains
 from tenderlab._markets.price_control.inputs import INSTRUMENT_ROLES, PRODUCT
 from tenderlab._markets.price_control.options import Model
 from tenderlab._numerics.arrays import Floats
@@ -19,9 +20,13 @@ _KEYS = ["market", "moment", "bound"]
 
 @dataclass(frozen=True)
 class MomentRows:
-    """`table` is in the form that `inequalities` takes. `lone` moments had one market, and are left out."""
+    """`table` is in the form that `inequalities` takes. `lone` moments had one market, and are left out.
+
+    Each column of `bound_errors` is a draw of the error that all markets' bounds share.
+    """
 
     table: pd.DataFrame
+    bound_errors: Floats
     lone: list[str]
 
     @property
@@ -53,13 +58,17 @@ def instruments(decisions: pd.DataFrame) -> Floats:
     return np.where(decisions["offered"], sum(upper), sum(lower))
 
 
-def moment_rows(decisions: pd.DataFrame, terms: pd.DataFrame, gain: Floats, model: Model) -> MomentRows:
+def moment_rows(decisions: pd.DataFrame, terms: pd.DataFrame, gains: Gains, model: Model) -> MomentRows:
     offered = decisions["offered"].to_numpy(bool)
+    # The estimate is the first column, and the others add a draw of its error.
+    gain = gains.gain[:, None] + np.insert(gains.sampling_errors, 0, 0.0, axis=1)
     if model.selection == "bounded-support":
         # Eizenberg (2014): a missing upper bound is the firm's largest gain anywhere. Its least gain
         # would be no lower bound for a firm that offers everything, so 0 is used.
-        upper = np.where(offered, gain, pd.Series(gain).groupby(decisions["firm"]).transform("max"))
-        lower = np.where(offered, 0.0, gain)
+        upper = np.where(
+            offered[:, None], gain, pd.DataFrame(gain).groupby(decisions["firm"]).transform("max")
+        )
+        lower = np.where(offered[:, None], 0.0, gain)
         sides = {"upper": (np.ones(len(gain)), upper), "lower": (-np.ones(len(gain)), lower)}
     else:
         weight = instruments(decisions) if model.selection == "instruments" else np.ones(len(gain))
@@ -68,10 +77,11 @@ def moment_rows(decisions: pd.DataFrame, terms: pd.DataFrame, gain: Floats, mode
     if model.cluster == "region-year":
         market = market + ", " + decisions["year"].astype(str)
     group = sum((", " + decisions[role] for role in model.moments_by), pd.Series("", decisions.index))
-    parts = []
+    parts, errors = [], []
     for side, (weight, bound) in sides.items():
-        keys = pd.DataFrame(dict(zip(_KEYS, (market, side + group, weight * bound), strict=True)))
+        keys = pd.DataFrame(dict(zip(_KEYS, (market, side + group, weight * bound[:, 0]), strict=True)))
         parts.append(pd.concat([keys, terms.mul(weight, axis=0)], axis=1)[weight != 0])
+        errors.append((weight[:, None] * (bound[:, 1:] - bound[:, :1]))[weight != 0])
     table = pd.concat(parts, ignore_index=True)
     moment = table.iloc[:, 1]
     lone = table.iloc[:, 0].groupby(moment).transform("nunique") < 2
@@ -80,7 +90,7 @@ def moment_rows(decisions: pd.DataFrame, terms: pd.DataFrame, gain: Floats, mode
             f"No moment is seen in two {model.cluster}s, so sampling error cannot be measured.",
             remedy="Pool regions, as with --moments-by firm_group, or give more data.",
         )
-    return MomentRows(table[~lone], sorted(moment[lone].unique()))
+    return MomentRows(table[~lone], np.vstack(errors)[~lone], sorted(moment[lone].unique()))
 
 
 def nonnegative_costs(terms: pd.DataFrame) -> Restrictions:

@@ -188,6 +188,7 @@ def _catalogue(design: Design, rng: np.random.Generator) -> pd.DataFrame:
             "firm": [f"firm {number + 1:02}" for number in firm],
             "molecule": [f"molecule {number + 1:02}" for number in molecule],
             "big": (firm < 3).astype(int),
+            "firm_group": np.where(firm < 3, "big", "other"),
             "novelty": novelty[molecule],
             "branded": (rng.random(len(firm)) < 0.5).astype(int),
             "cost": unit_cost,

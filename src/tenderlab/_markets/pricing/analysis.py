@@ -206,9 +206,9 @@ def _warn(rows: MarketRows, table: pd.DataFrame, totals: pd.DataFrame) -> None:
     if len(unstable):
         rows.run.warn(
             f"In {len(unstable):,} markets, such as '{unstable['market'].iloc[0]}', the prices meet "
-            f"their first-order conditions but are not an equilibrium: a firm gains up to "
+            "their first-order conditions but are not an equilibrium: a firm gains up to "
             f"{unstable['deviation_gain'].max():.2%} from very different prices. There may be none. "
-            f"Check that the least price-sensitive consumers are realistic."
+            "Check that the least price-sensitive consumers are realistic."
         )
     if totals["compensating_variation"].isna().any():
         rows.run.warn(

@@ -126,10 +126,7 @@ def optional_numbers(rows: MarketRows, role: str) -> Floats:
     """An empty cell has a meaning here, so one that could not be read must not pass for empty."""
     values = rows.numbers(role)
     if role in rows.frame:
-        unread = rows.frame.index.isin(rows.run.ledger.rows_about(rows.table.header_of(role)))
-        rows.refuse(
-            unread & np.isnan(values), role, "This is not a number.", "Correct it, or empty the cell."
-        )
+        rows.refuse(rows.unreadable(role), role, "This is not a number.", "Correct it, or empty the cell.")
     return values
 
 
@@ -149,7 +146,7 @@ def read_consumers(
     names = [name for name in rows.table.spare_headers() if products.table.has(name)]
     if unused := [name for name in rows.table.spare_headers() if name not in names]:
         run.warn(
-            f"These columns of the consumers match no column of the products, and are not used: "
+            "These columns of the consumers match no column of the products, and are not used: "
             f"{', '.join(unused)}."
         )
     tastes, traits = _complete_columns(rows, names), _complete_columns(products, names)

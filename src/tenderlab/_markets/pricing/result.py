@@ -86,9 +86,8 @@ class MarketResult(Result):
         count = len(self.markets)
         findings = [
             f"In {count:,} market{'s' * (count > 1)}, consumer surplus is "
-            f"{format_cell(self.consumer_surplus)} "
-            f"and firms' profit is {format_cell(self.profit)}. Consumers spend "
-            f"{format_cell(self.consumer_spending)}"
+            f"{format_cell(self.consumer_surplus)} and firms' profit is {format_cell(self.profit)}. "
+            f"Consumers spend {format_cell(self.consumer_spending)}"
             + (
                 f" and the government {format_cell(self.government_spending)}."
                 if self.government_spending
@@ -105,7 +104,7 @@ class MarketResult(Result):
             )
         if abs(self.compensating_variation) > 0:
             findings.append(
-                f"Against markets with no public product, ceiling or fixed margin, consumers "
+                "Against markets with no public product, ceiling or fixed margin, consumers "
                 f"{'gain' if self.compensating_variation > 0 else 'lose'} "
                 f"{format_cell(abs(self.compensating_variation))}."
             )

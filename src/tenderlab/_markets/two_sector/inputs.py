@@ -126,8 +126,7 @@ class BidTable:
     def _valid_bids(self) -> Floats:
         rows, bid = self.rows, self.rows.numbers("bid")
         # An empty cell means staying out, but one that cannot be read was probably a bid.
-        unread = rows.frame.index.isin(rows.run.ledger.rows_about(rows.table.header_of("bid")))
-        self._leave_out_auctions(unread & np.isnan(bid), "bid", "a bid cannot be read")
+        self._leave_out_auctions(rows.unreadable("bid"), "bid", "a bid cannot be read")
         above = bid > self.reserve * (1 + 1e-9)
         rows.note(bid <= 0, "bid", "bid is not positive", "counted as staying out")
         rows.note(above, "bid", "bid above the reserve", "counted as staying out")
