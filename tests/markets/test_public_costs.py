@@ -6,7 +6,8 @@ from tenderlab._auctions.equilibrium.solve import solve_auction
 from tenderlab._markets.pricing.solve import solve_prices
 from tenderlab._markets.two_sector.continuation import OUTCOMES, continuation_values
 from tenderlab._markets.two_sector.inversion import entry_cutoffs, implied_margins, rival_counts
-from tenderlab._markets.two_sector.policy import OBSERVED, TALLIES, Scenario, solve_scenario, tally
+from tenderlab._markets.two_sector.policy import TALLIES, solve_scenario, tally
+from tenderlab._markets.two_sector.scenarios import OBSERVED, Scenario
 
 
 def solved(game):

@@ -5,7 +5,7 @@ import pytest
 import tenderlab
 from tenderlab._auctions.equilibrium.solution import Solution
 from tenderlab._errors import InputError
-from tenderlab._markets.two_sector.simulate import example
+from tenderlab._markets.two_sector.simulate import example, simulate_economy
 
 # A plain logit and no scenarios, for tests of the inputs.
 QUICK = {
@@ -119,7 +119,7 @@ def test_bad_input_is_refused(tables, change, message):
 
 
 def test_an_equilibrium_partly_set_by_rule_draws_a_warning(tables, monkeypatch):
-    options = QUICK | {"try_public_only": [], "try_reserve": [], "try_preference": [], "try_set_aside": False}
+    options = QUICK | {"try_public_only": [], "try_reserve": [], "try_preference": {}, "try_set_aside": []}
     monkeypatch.setattr(Solution, "unsolved_share", {"0": 0.02})
     result = tenderlab.two_sector(*tables, **options | {"policy_sample": 1})
     assert any("set by rule" in warning and "Benchmark" in warning for warning in result.warnings)
@@ -130,3 +130,24 @@ def test_an_unreadable_preference_does_not_pass_for_none(tables):
     bids["preference"] = ["O.15", *bids["preference"][1:]]
     with pytest.raises(InputError, match="not a number"):
         tenderlab.two_sector(sales, bids, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("words", "tried"),
+    [
+        (["--try-preference", "local=10%,0.2", "--try-set-aside", ""], {"preference_10", "preference_20"}),
+        (["--try-preference", "local=", "--try-set-aside", "local"], {"set_aside"}),
+    ],
+)
+def test_scenarios_are_named_as_in_design(cli, tmp_path, words, tried):
+    for name, table in zip(("sales", "bids"), simulate_economy(0, 10), strict=True):
+        table.to_csv(tmp_path / f"{name}.csv", index=False)
+    quick = ["--characteristics", "generic + local", "--instruments", "exchange_rate", "--bootstrap", 0]
+    quick += ["--shock-draws", 4, "--policy-sample", 1, "--try-reserve", "", "--try-public-only", ""]
+    done = cli("two-sector", tmp_path / "sales.csv", tmp_path / "bids.csv", *quick, *words, "--jobs", 1)
+    assert set(done.results["policies"]) == {"no_auction", "benchmark", "benchmark_reassigned", *tried}
+
+
+def test_only_local_firms_can_be_favoured():
+    with pytest.raises(InputError, match="only firms marked `local`"):
+        tenderlab.two_sector("sales.csv", "bids.csv", try_set_aside="small", **QUICK)

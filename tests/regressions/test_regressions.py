@@ -50,7 +50,11 @@ def test_two_way_clusters_match_pyfixest(data):
 
     data = data.assign(product=np.arange(len(data)) % 40)
     fit = ols(
-        data.y, data[["x", "p"]], absorb=[data["product"]], clusters=data.firm, second_clusters=data["product"]
+        data.y,
+        data[["x", "p"]],
+        absorb=[data["product"]],
+        clusters=data.firm,
+        second_clusters=data["product"],
     )
     peer = feols("y ~ x + p | product", data=data, vcov={"CRV1": "firm + product"})
     assert_same(fit, peer)

@@ -27,8 +27,7 @@ def study_checks(estimates: Estimates) -> list[Check]:
     if not counts.people_listed and counts.by_kind["indirect"] + counts.by_kind["both"]:
         detail = (
             "Only owners and officials were counted, so a common pair of surnames can pass for a small "
-            "family. "
-            "Give a wider list with --people."
+            "family. Give a wider list with --people."
         )
         checks.append(Check("Family size", "note", detail))
     if winning := estimates.winning:
@@ -94,9 +93,8 @@ def _price_checks(prices: Prices) -> list[Check]:
         checks = [Check(title, "skipped", "Too few linked firms sell before their link.")]
     elif _excludes_zero(markup.before):
         detail = (
-            f"Linked firms' prices differed by {markup.before:+.1%} before their link, so the markup "
-            f"may reflect "
-            f"the firms and not the link. From before to after, they change by {markup.change:+.1%}."
+            f"Linked firms' prices differed by {markup.before:+.1%} before their link, so the markup may "
+            f"reflect the firms and not the link. From before to after, they change by {markup.change:+.1%}."
         )
         checks = [Check(title, "warning", detail)]
     else:
@@ -128,15 +126,13 @@ def _cost_checks(costs: Costs) -> list[Check]:
     if costs.implausible_share > 0:
         detail = (
             f"An elasticity lies outside 0 to 1 in sectors with {costs.implausible_share:.0%} of linked "
-            f"firms' "
-            "accounts. See sectors.csv."
+            "firms' accounts. See sectors.csv."
         )
         checks.append(Check("Elasticities", "warning" if costs.implausible_share > 0.1 else "note", detail))
     if not 0.1 <= costs.marginal_cost <= 1.2:
         detail = (
-            f"Labour and materials are {costs.marginal_cost:.0%} of sales, which is taken as marginal "
-            f"cost unless "
-            "--marginal-cost is given. Check that they are amounts of money, in the units of sales."
+            f"Labour and materials are {costs.marginal_cost:.0%} of sales, which is taken as marginal cost "
+            "unless --marginal-cost is given. Check that they are amounts of money, in the units of sales."
         )
         checks.append(Check("Marginal cost", "warning", detail))
     return checks
@@ -151,10 +147,9 @@ def _identification(costs: Costs) -> Check:
         return Check(title, "passed", f"The instruments are strong in every sector with links: {strength}.")
     detail = (
         f"The instruments for labour and materials are weak in sectors with {costs.weak_share:.0%} of "
-        f"linked firms' "
-        f"accounts ({strength}). The materials elasticity then drifts towards 1 and the excess cost "
-        f"towards 0, "
-        "whatever its interval. Add a column 'proxy', such as energy, or compare with --production shares."
+        f"linked firms' accounts ({strength}). The materials elasticity then drifts towards 1 and the "
+        "excess cost towards 0, whatever its interval. Add a column 'proxy', such as energy, or compare "
+        "with --production shares."
     )
     return Check(title, "warning" if costs.weak_share > 0.1 else "note", detail)
 

@@ -24,9 +24,8 @@ ASSUMPTIONS = (
     "An official with no end date stays in office, and a firm counts as linked in every year after its "
     "first link.",
     "Goods with one product code are alike, and the markup on them holds for all contracts.",
-    "Firms in a sector share a Cobb-Douglas technology with constant returns, input prices, and markups "
-    "on private "
-    "sales. The excess cost compares firms; it is not an effect of the link.",
+    "Firms in a sector share a Cobb-Douglas technology with constant returns, input prices, and markups on "
+    "private sales. The excess cost compares firms; it is not an effect of the link.",
     "Amounts are added across years as given: deflate them first.",
 )
 
@@ -35,16 +34,15 @@ def findings(estimates: Estimates) -> list[str]:
     sentences = _links(estimates.link_counts)
     if winning := estimates.winning:
         sentences.append(
-            f"After its first link, a firm's yearly chance of any contract changes by "
-            f"{points(winning.effect)}, "
-            f"from {winning.baseline:.1%}. This compares {winning.treated_units:,} linked firms with "
-            f"{winning.never_treated_units:,} others, among {POPULATIONS[winning.population]}."
+            "After its first link, a firm's yearly chance of any contract changes by "
+            f"{points(winning.effect)}, from {winning.baseline:.1%}. This compares "
+            f"{winning.treated_units:,} linked firms with {winning.never_treated_units:,} others, among "
+            f"{POPULATIONS[winning.population]}."
         )
     if prices := estimates.prices:
         sentences.append(
             f"Once linked, firms' prices differ by {prices.by_transaction.after:+.1%} from those of "
-            f"unlinked sellers "
-            "of the same product."
+            "unlinked sellers of the same product."
         )
     if costs := estimates.costs:
         doubt = (
@@ -83,9 +81,8 @@ def _welfare(welfare: Welfare, doubtful: bool) -> list[str]:
     caveat = " That rests on the doubtful excess cost." * doubtful
     if welfare.total and welfare.total_share:
         return [
-            f"{text} The welfare cost is {welfare.total:,.0f}, or {welfare.total_share.estimate:.2%} of "
-            f"a budget of "
-            f"{welfare.budget:,.0f}.{caveat}"
+            f"{text} The welfare cost is {welfare.total:,.0f}, or {welfare.total_share.estimate:.2%} of a "
+            f"budget of {welfare.budget:,.0f}.{caveat}"
         ]
     if welfare.price_cost:
         return [f"{text} Higher prices cost {welfare.price_cost:,.0f}. A total also needs the excess cost."]

@@ -67,10 +67,8 @@ def _links(counts: LinkCounts) -> Section:
     rows += [(f"Set aside: {reason}", count) for reason, count in counts.set_aside.items()]
     note = (
         f"Among {counts.people:,} people, of whom {counts.officials:,} are officials. "
-        f"{counts.through_companies:,} "
-        f"first links run through other companies. Shares were read as {counts.share_unit}s. Names and "
-        f"evidence are in "
-        "links.csv alone."
+        f"{counts.through_companies:,} first links run through other companies. Shares were read as "
+        f"{counts.share_unit}s. Names and evidence are in links.csv alone."
     ).replace("percents", "percentages")
     return Section("Links", [Table("Linked firms", pd.DataFrame(rows, columns=["Link", "Firms"]), note=note)])
 
@@ -103,7 +101,7 @@ def _winning(winning: Winning, path: pd.DataFrame) -> Section:
     }
     placebos = {PLACEBOS[name]: effects for name, effects in winning.placebos.items()}
     note = (
-        f"Effects are in percentage points. The headline and the splits use "
+        "Effects are in percentage points. The headline and the splits use "
         f"{_POPULATIONS[winning.population].lower()}."
     )
     bars = {"True links": winning.effect}
@@ -150,9 +148,9 @@ def _prices(prices: Prices) -> Section:
     rows = [(name, m.after, m.before, m.change, m.observations) for name, m in markups.items()]
     frame = pd.DataFrame(rows, columns=["", "After the link", "Before", "Change", "Observations"])
     note = (
-        "The first rows compare sellers within a product and year. The standardised rows regress "
-        "prices, less their "
-        "product's yearly mean, on links: that mean includes the markup, so they lean towards zero."
+        "The first rows compare sellers within a product and year. The standardised rows regress prices, "
+        "less their product's yearly mean, on links: that mean includes the markup, so they lean towards "
+        "zero."
     )
     return Section(
         "Prices",
@@ -181,9 +179,8 @@ def _costs(costs: Costs, sectors: pd.DataFrame) -> Section:
     methods = methods.rename(columns=lambda name: name.replace("_", " ").capitalize())
     formats = dict.fromkeys(methods.columns[1:5], ".3f") | dict.fromkeys(("Flexible", "Fixed"), "+.1%")
     note = (
-        "Mean elasticities, and excess costs with capital flexible and fixed. Each row changes one "
-        "choice from the "
-        f"headline: {_METHODS[costs.estimator]}; {_METHODS[costs.correction].lower()}."
+        "Mean elasticities, and excess costs with capital flexible and fixed. Each row changes one choice "
+        f"from the headline: {_METHODS[costs.estimator]}; {_METHODS[costs.correction].lower()}."
     )
     largest = sectors.dropna(subset="excess_fixed").nlargest(15, "linked_rows").sort_values("excess_fixed")
     limits = largest[["sector", "excess_fixed", "excess_fixed_low", "excess_fixed_high"]].to_numpy()
@@ -201,13 +198,12 @@ def _welfare(welfare: Welfare) -> Section:
     frame = pd.DataFrame(rows, columns=["", "Amount", "Of the budget"])
     note = (
         f"Firms that are set aside received a further {welfare.set_aside_share:.1%} of the budget, "
-        f"not counted here."
+        "not counted here."
     )
     if welfare.price_cost:
         note += (
-            f" The markup used is {welfare.markup:.1%}, the elasticity {welfare.elasticity:.2f}, and "
-            f"the cost of a unit "
-            f"of public funds {welfare.cost_of_funds:g}."
+            f" The markup used is {welfare.markup:.1%}, the elasticity {welfare.elasticity:.2f}, and the "
+            f"cost of a unit of public funds {welfare.cost_of_funds:g}."
         )
     formats = {"Amount": ",.0f", "Of the budget": ".3%"}
     return Section("Welfare", [Table("Welfare cost", frame, formats, note, headline=True)])

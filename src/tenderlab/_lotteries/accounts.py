@@ -147,8 +147,7 @@ def _note_absences(run: Run, panel: Panel, active: Flags, missing: str) -> None:
     if missing == "zero" and shares.max() > _MANY_ABSENT:
         run.warn(
             f"In {years[shares.argmax()]}, {shares.max():.0%} of active firms have no accounts, which "
-            f"counts as "
-            "no sales and no costs. If they did trade, use --missing drop."
+            "counts as no sales and no costs. If they did trade, use --missing drop."
         )
     unseen = np.asarray(~panel.filed.any(axis=1))
     if unseen.mean() > 0.05:

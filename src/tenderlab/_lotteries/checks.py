@@ -48,7 +48,7 @@ def first_stage_check(study: Study) -> Check:
         if weak:
             detail = (
                 f"The first stage is weak (F below 10) for {', '.join(weak)}: their wedges lean to "
-                f"least squares."
+                "least squares."
             )
             return Check(name, "warning", detail)
     return Check(name, "passed", f"The shocks move costs (F = {statistic:,.0f}).")
@@ -118,7 +118,7 @@ def _wedge_checks(study: Study) -> Iterator[Check]:
     if len(wedges.bins) < study.options.bins:
         detail = (
             f"The rows fill only {len(wedges.bins)} of {study.options.bins} bins, so weighting by "
-            f"sales is rough."
+            "sales is rough."
         )
         yield Check("Bins", "warning", detail)
     if study.shocks_in_base_year:
@@ -140,8 +140,7 @@ def _wedge_checks(study: Study) -> Iterator[Check]:
     if study.rank_reversals:
         own, usual = (reversals.share for reversals in study.rank_reversals.values())
         detail = (
-            f"Shocks would reverse the order of {own:.1%} of pairs of firms with the estimated wedges, "
-            f"and of "
-            f"{usual:.1%} with those of constant returns."
+            f"Shocks would reverse the order of {own:.1%} of pairs of firms with the estimated wedges, and "
+            f"of {usual:.1%} with those of constant returns."
         )
         yield Check("Rank invariance", "warning" if own > _MANY_REVERSALS else "passed", detail)

@@ -150,8 +150,10 @@ def p_value_curve(tester: Tester, ends: tuple[float, float] | None, points: int)
     grids = [] if ends is None else [np.linspace(*ends, points)]
     if ends is None or not ends[0] < centre < ends[1]:
         grids.append(np.linspace(max(centre - _HALF_WIDTH, _LEAST_WEDGE), centre + _HALF_WIDTH, points))
-    curve = tester.common(np.unique(np.concatenate([*grids, [centre]]).round(13)))
-    curve = _widened(tester, curve, points // 2)
+    first = np.unique(np.concatenate([*grids, [centre]]).round(13))
+    # A wedge of 1 is no part of the search, but is far cheaper beside other wedges than alone.
+    with_one = tester.common(np.union1d(first, [1.0]))
+    curve = _widened(tester, _joined(with_one[with_one["wedge"].isin(first)]), points // 2)
     for _ in range(_REFINEMENTS):
         peak, wedges = _peak(curve), curve["wedge"].to_numpy()
         nearest = wedges[np.abs(wedges - wedges[peak]) > 1e-11]
@@ -160,7 +162,7 @@ def p_value_curve(tester: Tester, ends: tuple[float, float] | None, points: int)
         curve = _joined(curve, tester.common(np.linspace(low, high, 22)[1:-1]))
         if curve["p_value"].max() > SIZE:
             break
-    return _joined(curve, tester.common(np.ones(1)))
+    return _joined(curve, with_one)
 
 
 def _flattest_wedge(tester: Tester) -> float:

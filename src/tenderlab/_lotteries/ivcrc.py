@@ -236,8 +236,7 @@ def _warn_of_windows(run: Run, ranks: Ranks, fits: LocalFits, collinear: str) ->
     if ranks.tied_share > _NOTABLE_SHARE + 2 * len(ranks.distinct) / len(ranks.group):
         run.warn(
             f"{ranks.tied_share:.0%} of rows lie on a fitted quantile. The method assumes continuous "
-            f"regressors, "
-            "and with so many ties its answer depends on how they are counted."
+            "regressors, and with so many ties its answer depends on how they are counted."
         )
     if fits.collinear_share > 0:
         fate = "are left out of the mean" if collinear == "drop" else "have coefficients that depend on units"

@@ -8,8 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
+from numba import njit
 from scipy import linalg
 
 from tenderlab._errors import InputError
@@ -31,6 +34,7 @@ _TIE = 1e-7
 # The least eigenvalue of a window's cross-products, once their diagonal is scaled to 1.
 _COLLINEAR = 1e-11
 _BLOCK_CELLS = 2_000_000
+_CENTRING_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Ranks:
     group: Ints
     tied_share: float
 
-    @property
+    @cached_property
     def sizes(self) -> Ints:
         return np.bincount(self.group)
 
@@ -74,17 +78,37 @@ def conditional_ranks(endogenous: Floats, first_stage: Floats, steps: int = 50) 
 
     Every fit passes through some rows exactly. These ties count as "at", whatever rounding says.
     """
-    levels, design = np.arange(1, steps) / steps, np.vstack([np.ones(len(endogenous)), first_stage.T])
+    levels, terms = np.arange(1, steps) / steps, np.ascontiguousarray(first_stage.T, dtype=float)
     counts, tied = np.zeros(endogenous.shape, np.int64), np.zeros(len(endogenous), bool)
     group = np.zeros(len(endogenous), np.int64)
     for count, values in zip(counts.T, endogenous.T, strict=True):
         distances = np.abs(values - np.median(values))
         tolerance = _TIE * np.median(distances[distances > 0]) if distances.any() else 0.0
-        fitted = quantile_fits(first_stage, values, levels) @ design
-        count[:] = (fitted <= values + tolerance).sum(axis=0)
-        tied |= count > (fitted < values - tolerance).sum(axis=0)
-        _, first, group = np.unique(group * steps + count, return_index=True, return_inverse=True)
-    return Ranks(counts[first] / (steps - 1), group, float(tied.mean()))
+        fits = quantile_fits(first_stage, values, levels)
+        count[:], strictly = _planes_below(fits, terms, values + tolerance, values - tolerance)
+        tied |= count > strictly
+        group = pd.factorize(group * steps + count, sort=True)[0]
+    distinct = np.empty((group.max() + 1, len(counts.T)))
+    distinct[group] = counts / (steps - 1)
+    return Ranks(distinct, group, float(tied.mean()))
+
+
+@njit(cache=True, nogil=True)
+def _planes_below(fits: Floats, terms: Floats, upper: Floats, lower: Floats) -> tuple[Ints, Ints]:
+    """For each row, how many planes pass at or below `upper`, and how many below `lower`."""
+    rows = len(upper)
+    at_most, below, height = np.zeros(rows, np.int64), np.zeros(rows, np.int64), np.empty(rows)
+    for fit in fits:
+        for row in range(rows):
+            height[row] = fit[0]
+        for term in range(len(terms)):
+            slope, values = fit[term + 1], terms[term]
+            for row in range(rows):
+                height[row] += slope * values[row]
+        for row in range(rows):
+            at_most[row] += height[row] <= upper[row]
+            below[row] += height[row] < lower[row]
+    return at_most, below
 
 
 def local_fits(
@@ -98,14 +122,11 @@ def local_fits(
 ) -> LocalFits:
     """Least squares around each distinct rank, with a product kernel. The intercept comes first."""
     # Centring keeps a far origin from passing for collinearity.
-    centre = np.median(regressors, axis=0)
-    columns = np.vstack([np.ones(len(outcome)), (regressors - centre).T, outcome])
-    width, groups = len(columns) - 1, len(ranks.distinct)
-    products = np.empty((groups, width, width + 1))
-    for row in range(width):
-        for column in range(row, width + 1):
-            products[:, row, column] = np.bincount(ranks.group, columns[row] * columns[column])
-        products[:, row, :row] = products[:, :row, row]
+    sample = np.sort(regressors[:: max(len(outcome) // _CENTRING_ROWS, 1)], axis=0)
+    centre, groups = sample[len(sample) // 2], len(ranks.distinct)
+    columns = np.empty((regressors.shape[1] + 2, len(outcome)))
+    columns[0], columns[1:-1], columns[-1] = 1.0, regressors.T - centre[:, None], outcome
+    products = _cross_products(columns, ranks.group, groups)
     blocks = []
     for points in np.array_split(ranks.distinct, 1 + groups**2 // _BLOCK_CELLS):
         weights = np.ones((len(points), groups))
@@ -119,6 +140,19 @@ def local_fits(
     if minimum_norm:
         coefficients[collinear] = _shortest_solutions(windows[collinear], centre)
     return LocalFits(coefficients, ranks.sizes, collinear)
+
+
+@njit(cache=True, nogil=True)
+def _cross_products(columns: Floats, group: Ints, groups: int) -> Floats:
+    """Within each group, every column but the last with every column."""
+    width = len(columns) - 1
+    products = np.zeros((groups, width, width + 1))
+    for row in range(len(group)):
+        own = group[row]
+        for first in range(width):
+            for second in range(width + 1):
+                products[own, first, second] += columns[first, row] * columns[second, row]
+    return products
 
 
 def _shortest_solutions(products: Floats, centre: Floats) -> Floats:

@@ -46,9 +46,8 @@ def _findings(study: Study) -> Iterator[str]:
     if wedges:
         base, parts = wedges.baseline, wedges.welfare_parts
         yield (
-            f"Weighted by sales, a unit more spent on inputs brings {base.mean:.3f} in sales; "
-            f"efficiency needs "
-            f"this wedge to be 1. Its variance between firms is {_at_most(base.variance, '.3f')}."
+            f"Weighted by sales, a unit more spent on inputs brings {base.mean:.3f} in sales; efficiency "
+            f"needs this wedge to be 1. Its variance between firms is {_at_most(base.variance, '.3f')}."
         )
         yield (
             f"Misallocation costs {_at_most(base.welfare_cost, '.1%')} of welfare: "
@@ -84,8 +83,7 @@ def _test_findings(study: Study, tests: EfficiencyTests) -> Iterator[str]:
     elif tests.p_plain > SIZE:
         finding += (
             " The evidence is that winning spreads profits out, which much noise in proportion to sales "
-            "would "
-            f"also do. Ignoring that spread, it {verdict(tests.p_plain)}."
+            f"would also do. Ignoring that spread, it {verdict(tests.p_plain)}."
         )
     yield finding
 
@@ -93,12 +91,11 @@ def _test_findings(study: Study, tests: EfficiencyTests) -> Iterator[str]:
 def _test_section(study: Study, tests: EfficiencyTests) -> Section:
     blocks: list[str | Table | Figure] = [
         "If every firm has the same wedge, the change in sales less that wedge times the change in costs is "
-        f"unrelated to luck. Its largest slope on the shock, over nine quantiles, is set against "
+        "unrelated to luck. Its largest slope on the shock, over nine quantiles, is set against "
         f"{study.options.draws:,} new draws of the shocks. A wedge that is not rejected is not thereby "
-        f"proven.",
-        "The slopes are on the change in luck, which shows a wrong level of the wedge, and on total "
-        "luck, which "
-        "shows wedges that are spread around the right one. The second kind count only beyond "
+        "proven.",
+        "The slopes are on the change in luck, which shows a wrong level of the wedge, and on total luck, "
+        "which shows wedges that are spread around the right one. The second kind count only beyond "
         f"{study.options.spread_allowance:g} per unit of costs, to allow for noise that grows with sales.",
         p_value_figure(tests),
     ]
@@ -154,8 +151,8 @@ def _scale_section(study: Study) -> Section:
     cost = scale.variants[CONSTANT_RETURNS].welfare_cost
     text = (
         "The usual method takes sales over costs as a firm's wedge, so it counts every difference in "
-        "technology "
-        f"or overhead as misallocation. It gives a cost of {cost:.1%} in {scale.year}, the median year."
+        f"technology or overhead as misallocation. It gives a cost of {cost:.1%} in {scale.year}, the "
+        "median year."
     )
     note = "The top and bottom 1% of wedges are left out. Rows in logs give moments of the log wedge."
     variants = _moments_table(f"Common scale elasticity, {scale.year}", "Variant", scale.variants, note)
@@ -199,8 +196,7 @@ def _assumptions(study: Study) -> list[str]:
     options = study.options
     chance = (
         "Every listed entrant had the same chance of winning. Redraws keep the entrants as they were, "
-        "although "
-        "a win may change which lotteries a firm enters later."
+        "although a win may change which lotteries a firm enters later."
         if study.lotteries
         else "The instrument is independent of firms' technology and wedges. The data cannot confirm this."
     )
@@ -209,12 +205,10 @@ def _assumptions(study: Study) -> list[str]:
         "A shock changes the quantities that a firm buys and sells, and not its prices or its technology. "
         "Costs include every input.",
         "The mean and variance need a shock to leave firms in the same order of changes in costs. They "
-        "describe "
-        "the sales that shocks bring, and lean towards least squares where a shock is small beside a firm's "
-        "other changes.",
-        f"The welfare cost is a second-order approximation, with elasticities of "
-        f"{options.demand_elasticity:g} "
-        f"between firms' products and {options.supply_elasticity:g} in the supply of inputs, and a "
-        f"consumption "
-        f"share of {options.consumption_share:g}. These are assumed, not estimated.",
+        "describe the sales that shocks bring, and lean towards least squares where a shock is small "
+        "beside a firm's other changes.",
+        "The welfare cost is a second-order approximation, with elasticities of "
+        f"{options.demand_elasticity:g} between firms' products and {options.supply_elasticity:g} in the "
+        f"supply of inputs, and a consumption share of {options.consumption_share:g}. These are assumed, "
+        "not estimated.",
     ]

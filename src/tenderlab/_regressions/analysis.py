@@ -35,10 +35,8 @@ class EventStudyResult(EventEffects, Result):
             title="Event study",
             findings=[
                 f"After its start, the treatment changes the {outcome} by {self.effect:.3g} on average, "
-                f"from an "
-                f"earlier mean of {self.baseline:.4g}. This rests on {self.treated_units:,} treated "
-                f"units and "
-                f"{self.never_treated_units:,} that are never treated.",
+                f"from an earlier mean of {self.baseline:.4g}. This rests on {self.treated_units:,} treated "
+                f"units and {self.never_treated_units:,} that are never treated.",
                 f"Two-way fixed effects, which staggered starts can bias, give {self.two_way_effect:.3g}.",
             ],
             sections=[

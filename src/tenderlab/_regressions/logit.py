@@ -31,10 +31,6 @@ class LogitFit(Fit):
     probabilities: Floats
     log_likelihood: float
 
-    def marginal_effect(self, name: str) -> float:
-        """The mean slope of the probability, over every input row."""
-        return self.estimate(name) * float(np.mean(self.probabilities * (1 - self.probabilities)))
-
 
 def logit(
     outcome: ArrayLike,

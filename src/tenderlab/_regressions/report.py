@@ -63,9 +63,8 @@ def event_checks(effects: EventEffects, units: str = "units") -> list[Check]:
         checks.append(Check("Sample", "warning", detail))
     if effects.uncompared_rows:
         detail = (
-            f"{effects.uncompared_rows:,} treated observations are not in the robust estimate: they "
-            f"belong to "
-            f"{units} never seen untreated, or to periods in which all are treated."
+            f"{effects.uncompared_rows:,} treated observations are not in the robust estimate: they belong "
+            f"to {units} never seen untreated, or to periods in which all are treated."
         )
         checks.append(Check("Comparison", "note", detail))
     robust, two_way = effects.effect, effects.two_way_effect

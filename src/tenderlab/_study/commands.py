@@ -72,8 +72,9 @@ def _convert(kind: str, value: Any) -> Any:
     if kind in ("pairs", "number-pairs"):
         entries = [value] if isinstance(value, str) else value
         pairs = value.items() if isinstance(value, Mapping) else [str(e).split("=", 1) for e in entries]
-        part_kind = "text" if kind == "pairs" else "number"
-        return {key.strip(): _convert(part_kind, part) for key, part in pairs}
+        if kind == "pairs":
+            return {key.strip(): _as_typed(part) for key, part in pairs}
+        return {key.strip(): _convert("number", part) for key, part in pairs}
     if kind in ("names", "numbers"):
         entries = value if isinstance(value, list) else [value]
         parts = [p.strip() for p in value.split(",") if p.strip()] if isinstance(value, str) else entries
@@ -83,6 +84,11 @@ def _convert(kind: str, value: Any) -> Any:
     if kind == "count":
         return int(str(value))
     return float(value) if kind == "number" else value if kind == "switch" else str(value)
+
+
+def _as_typed(value: Any) -> str:
+    """A study file's list stands for values with commas between them."""
+    return ",".join(_convert("text", part) for part in (value if isinstance(value, list) else [value]))
 
 
 def bootstrap_option(default: int, unit: str) -> Option:

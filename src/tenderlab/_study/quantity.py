@@ -56,7 +56,7 @@ def with_interval(estimate: float, std_error: float, degrees_of_freedom: int) ->
 
 
 def from_draws(estimate: float, draws: ArrayLike) -> Quantity:
-    """An estimate with the percentile interval of its finite bootstrap draws, or Student's if they are few."""
+    """An estimate with the percentile interval of its finite draws, or Student's if they are few."""
     values = np.asarray(draws, dtype=float)
     values = values[np.isfinite(values)]
     if len(values) < _FEWEST_DRAWS or not math.isfinite(estimate):

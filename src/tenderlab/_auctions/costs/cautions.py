@@ -31,17 +31,15 @@ def warn_about(bids: Bids, estimate: Estimate, method: str) -> None:
     if estimate.factor_test.found and not estimate.with_factor:
         remedy = "Leave out --method and --heterogeneity" if sample.potential is None else "Add covariates"
         warn(
-            f"About {estimate.factor_test.share:.0%} of the unexplained variance of bids is common to "
-            f"an auction, "
-            f"and is here read as private cost. That inflates margins. {remedy} to remove it."
+            f"About {estimate.factor_test.share:.0%} of the unexplained variance of bids is common to an "
+            f"auction, and is here read as private cost. That inflates margins. {remedy} to remove it."
         )
     if bids.reserve_binds:
         warn("The reserve binds. Figures describe the firms that bid, not those whose costs kept them out.")
         if sample.potential is not None and "potential" not in bids.screen.table.frame:
             warn(
-                f"The number of potential bidders is taken as {sample.potential[0].sum()}, from the "
-                f"most bids "
-                "seen in one auction. If you know it, give a 'potential' column."
+                f"The number of potential bidders is taken as {sample.potential[0].sum()}, from the most "
+                "bids seen in one auction. If you know it, give a 'potential' column."
             )
     if (lost := np.mean(~np.isin(inversion.reason, (OK, AT_RESERVE)))) > 0.02:
         effect = "Trimming drops winners most of all. " if method == "kernel" else ""
@@ -69,6 +67,5 @@ def warn_about(bids: Bids, estimate: Estimate, method: str) -> None:
     if (large := np.mean(inversion.margin[inversion.usable] > _LARGE_MARGIN)) > 0.1:
         warn(
             f"{large:.0%} of margins exceed {_LARGE_MARGIN:.0%}. If that is not credible, the bids mix "
-            f"unlike "
-            "contracts or units: give an estimate or --covariates."
+            "unlike contracts or units: give an estimate or --covariates."
         )

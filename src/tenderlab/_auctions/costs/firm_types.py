@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from pandas.api.extensions import ExtensionArray
 
 from tenderlab._data.headers import fold
+from tenderlab._data.ledger import repeat_text
 from tenderlab._data.schema import Column
 from tenderlab._data.sheet import to_strings
 from tenderlab._data.table import Source, Table
@@ -67,7 +67,7 @@ def bidder_types(run: Run, bids: Table, awards: Source | None, selective: Sequen
 
 
 def repeated_text(text: str | None, count: int) -> ExtensionArray:
-    return to_strings(pa.repeat(pa.scalar(text, pa.large_string()), count))
+    return to_strings(repeat_text(text, count))
 
 
 def _selected_firms(run: Run, source: Source, selective: Sequence[str]) -> pd.Series:

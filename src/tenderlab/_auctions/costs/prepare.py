@@ -209,14 +209,13 @@ def _only_present_types(sample: BidSample) -> BidSample:
 def _require_auctions(screen: Screen, auctions: int) -> None:
     if auctions >= _FEWEST_AUCTIONS:
         return
-    counts = np.bincount(screen.codes, minlength=len(screen.reasons))[1:]
     cause, row = "", None
     remedy = "Add auctions, with their losing bids, and check the auction and bid columns."
-    if counts.any():
-        commonest = int(counts.argmax()) + 1
-        row = int(screen.table.frame.index[np.argmax(screen.codes == commonest)])
-        cause = f" {counts.max():,} rows, starting with this one, were left out: {screen.reasons[commonest]}."
-        remedy = _REMEDIES.get(screen.reasons[commonest], remedy)
+    if not screen.kept.all():
+        reason = screen.commonest_reason()
+        rows = screen.table.frame.index[screen.codes == screen.reasons.index(reason)]
+        cause, row = f" {len(rows):,} rows, starting with this one, were left out: {reason}.", int(rows[0])
+        remedy = _REMEDIES.get(reason, remedy)
     raise InputError(
         f"Too little data: {auctions} auctions can be used, and at least {_FEWEST_AUCTIONS} with rival bids "
         f"are needed.{cause}",

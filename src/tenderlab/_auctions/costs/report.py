@@ -33,8 +33,8 @@ def costs_report(result: CostsResult) -> Report:
 def margin_finding(result: CostsResult) -> str:
     base = "the bid" if result._setting.lowest_wins else "the bidder's value"
     return (
-        f"The median margin is {result.median_margin:.1%} of {base}. "
-        f"Winners' margins average {result.winners_mean_margin:.1%}."
+        f"The median margin is {result.median_margin:.1%} of {base}. Winners' margins average "
+        f"{result.winners_mean_margin:.1%}."
     )
 
 
@@ -55,9 +55,8 @@ def gap_findings(result: CostsResult) -> list[str]:
             continue
         unsure = gap.low is not None and gap.high is not None and gap.low <= 0 <= gap.high
         findings.append(
-            f"For like contracts, the {noun(result)}s of type '{name}' differ from those of type "
-            f"'{first}' by "
-            f"{as_percent_change(gap):+.1%}." + (" The data cannot tell them apart." if unsure else "")
+            f"For like contracts, the {noun(result)}s of type '{name}' differ from those of type '{first}' "
+            f"by {as_percent_change(gap):+.1%}." + (" The data cannot tell them apart." if unsure else "")
         )
     return findings
 
@@ -138,23 +137,21 @@ def _assumptions(result: CostsResult) -> list[str]:
     side = "lowest" if setting.lowest_wins else "highest"
     assumptions = [
         f"Bids are sealed, and the {side} {'as ranked after preferences ' * setting.has_preference}wins "
-        f"at its own price.",
+        "at its own price.",
         f"Firms are risk-neutral, know their own {thing}s, and compete. Collusion, a winner's curse or "
-        f"hopes of "
-        f"later renegotiation would be misread as {thing}.",
+        f"hopes of later renegotiation would be misread as {thing}.",
         "Each firm knows how many rivals of each type bid."
         if result.rivals == "known"
         else f"Firms know who might bid, and a firm stays out only when its {thing} cannot meet the reserve.",
-        f"Each {thing} is an auction factor, which all bidders know, times an independent private part. "
-        f"A single "
-        f"{thing} is the expected value given the auction's bids; costs.csv has its range."
+        f"Each {thing} is an auction factor, which all bidders know, times an independent private part. A "
+        f"single {thing} is the expected value given the auction's bids; costs.csv has its range."
         if result.heterogeneity == "auction"
         else f"Given the contract's recorded traits, rivals' {thing}s are independent.",
     ]
     if setting.method == "sieve":
         assumptions.append(
             f"A contract's traits shift and stretch log {thing}s, and leave the shape of their "
-            f"distribution alone."
+            "distribution alone."
         )
     if setting.method == "bernstein":
         assumptions.append(f"Each type's {thing}s are log-normal. This method overstates winners' margins.")

@@ -67,9 +67,9 @@ class Screen(Rows):
         left = self.leave_out(extra, "bidder", "repeated bid by one firm", "left out; its best bid is used")
         if left > 0.1 * len(rows):
             self.run.warn(
-                f"{left / len(rows):.0%} of bids repeat a firm within an auction. If these are lots, "
-                f"give each "
-                "its own auction id. If firms could answer each other's bids, this method does not apply."
+                f"{left / len(rows):.0%} of bids repeat a firm within an auction. If these are lots, give "
+                "each its own auction id. If firms could answer each other's bids, this method does not "
+                "apply."
             )
 
     def by_auction(self, values: Floats, role: str) -> Floats:
@@ -85,10 +85,9 @@ class Screen(Rows):
             self.note(differing, role, "differs within its auction", "the auction's median is used")
             if len(differing) and len(varying) > 0.1 * self.auctions:
                 self.run.warn(
-                    f"'{self.table.header_of(role)}' differs within {len(varying):,} auctions. It "
-                    f"should describe "
-                    "the contract, so each auction's median is used. Differences between firms belong "
-                    "in the type."
+                    f"'{self.table.header_of(role)}' differs within {len(varying):,} auctions. It should "
+                    "describe the contract, so each auction's median is used. Differences between firms "
+                    "belong in the type."
                 )
         return common
 

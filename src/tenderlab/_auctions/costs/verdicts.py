@@ -69,7 +69,7 @@ def _fit(result: CostsResult) -> list[Check]:
     if (steep := result.checks.steep_tail_share) is not None:
         detail = (
             f"{steep:.1%} of {noun(result)}s lie in a long thin tail, where margins lean on its "
-            f"assumed shape."
+            "assumed shape."
         )
         checks.append(Check("Best bids", "passed" if steep <= STEEP_TAIL else "warning", detail))
     return checks

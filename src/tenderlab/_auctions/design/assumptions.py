@@ -47,7 +47,7 @@ def design_assumptions(result: DesignResult) -> list[str]:
         f"The status quo has {f'a preference of {rates}' if rates else 'no preference'} and "
         f"{'the reserves in the file' if has_reserve else 'no reserve'}.",
         f"Firms are risk-neutral, know their own {thing}s and compete. Their {thing}s do not change "
-        f"with the rules.",
+        "with the rules.",
         f"Each auction keeps its {'potential ' * setting.potential_rivals}bidders, and they know how many of "
         "each type there are. A firm stays out only if it cannot meet the reserve. If a preference draws in "
         "favoured firms or puts off others, add that to the scenario as a change in bidders.",

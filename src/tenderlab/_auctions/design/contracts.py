@@ -21,12 +21,13 @@ _SPREAD_TOLERANCE = 3e-4
 
 @dataclass(frozen=True)
 class Market:
-    """The firms, and the rules under which they were seen to bid."""
+    """The firms, and the rules under which they were seen to bid. `rough` solves at half the reserves."""
 
     sign: int
     names: tuple[str, ...]
     costs: tuple[PrivateCosts, ...]
     preference: Floats
+    rough: bool = False
 
     def share_beyond(self, kind: int, limit: Floats) -> Floats:
         """The chance of a cost worse than `limit`, which is sign * a private log cost."""

@@ -1,7 +1,7 @@
 """Intervals: each draw of auctions gives new costs, and a new mix of contracts to auction with them.
 
-A draw solves only a few representative games. Its distance from those games' own figures is then added
-to the figures from all games.
+A draw solves only a few representative games, at few reserves. Its distance from those games' own figures
+is then added to the figures from all games.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ def bootstrap_design(
     """`totals` are those of all games."""
     if not count:
         return Draws()
-    sample = estimate.sample
+    sample, market = estimate.sample, replace(market, rough=True)
     games = sort_into_games(thinned(contracts, _MOST_CONTRACTS), GAMES_A_TYPE * len(market.names))
     auction_of_row = np.zeros(sample.row.max() + 1, dtype=np.int64)
     auction_of_row[sample.row] = sample.auction

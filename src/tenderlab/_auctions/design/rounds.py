@@ -15,6 +15,7 @@ from scipy.special import ndtr, ndtri
 from tenderlab._auctions.design.contracts import Market
 from tenderlab._auctions.equilibrium.auction import BidderGroup
 from tenderlab._auctions.equilibrium.distribution import CostDistribution
+from tenderlab._auctions.equilibrium.outcomes import winnings
 from tenderlab._auctions.equilibrium.solution import Solution
 from tenderlab._auctions.equilibrium.solve import solve_auction
 from tenderlab._errors import NumericalError
@@ -94,7 +95,8 @@ class Round:
     @cached_property
     def _nodes(self) -> Floats:
         grid = np.sort(np.concatenate([self._burdens(score) for score in np.linspace(-5, 5, 41)]))
-        nodes = np.interp(-_NO_SALE, -self.market.no_sale(self.bidders, grid), grid)
+        chances = _NO_SALE[::2] if self.market.rough else _NO_SALE
+        nodes = np.interp(-chances, -self.market.no_sale(self.bidders, grid), grid)
         return np.append(np.unique(nodes[nodes < self.loosest - 0.1 * np.diff(nodes).min()]), self.loosest)
 
     def _interpolated(self, limit: Floats) -> Floats:
@@ -114,7 +116,10 @@ class Round:
 
     def _at(self, node: int, limit: float) -> Floats:
         if node not in self._solved:
-            outcomes = self.solve(limit).outcomes
-            logs = np.log([outcomes.expected_payment, outcomes.winner_cost]) / self.spread
-            self._solved[node] = np.append(logs, [outcomes.win_share[name] for name in self.market.names])
+            strategies = self.solve(limit).strategies
+            wins, paid, spent = winnings(strategies) * strategies.auction.counts
+            values = np.zeros(2 + len(self.groups))
+            values[:2] = np.log([paid.sum() / wins.sum(), spent.sum() / wins.sum()]) / self.spread
+            values[2:][self.bidders > 0] = wins / wins.sum()
+            self._solved[node] = values
         return self._solved[node]

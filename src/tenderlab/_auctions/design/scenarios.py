@@ -71,9 +71,13 @@ def read_questions(
     search: str | Sequence[str] | None = None,
 ) -> Questions:
     """Check all that can be checked before the bids are read."""
-    simple = [Scenario({name: _rate(rate)}) for name, rate in _by_type("try_preference", try_preference)]
-    simple += [Scenario(set_aside=(name,)) for name in _names("try_set_aside", try_set_aside)]
-    simple += [Scenario(bidders={name: _change(n)}) for name, n in _by_type("try_bidders", try_bidders)]
+    simple = [
+        Scenario({name: _rate(rate)}) for name, rate in numbers_by_type("try_preference", try_preference)
+    ]
+    simple += [Scenario(set_aside=(name,)) for name in checked_names("try_set_aside", try_set_aside)]
+    simple += [
+        Scenario(bidders={name: _change(n)}) for name, n in numbers_by_type("try_bidders", try_bidders)
+    ]
     if try_reserve is not None:
         simple += [Scenario(reserve=_multiple(value)) for value in _numbers("try_reserve", try_reserve)]
     scenarios = {each.describe(): each for each in simple}
@@ -82,7 +86,7 @@ def read_questions(
             raise InputError(f"A scenario cannot be named '{name}'.", remedy="Give it a name of its own.")
         scenarios[name] = _parse(str(text))
     questions = Questions(scenarios)
-    for entry in _names("search", search):
+    for entry in checked_names("search", search):
         what, _, favoured = (part.strip() for part in entry.partition("="))
         if entry == "reserve":
             questions = replace(questions, search_reserve=True)
@@ -153,7 +157,7 @@ def _parse(text: str) -> Scenario:
     return scenario
 
 
-def _names(option: str, value: object) -> list[str]:
+def checked_names(option: str, value: object) -> list[str]:
     if value is not None and not isinstance(value, str | Sequence):
         raise InputError(f"{flag(option)} cannot be {value!r}.", remedy="Give a name, or a list of names.")
     return as_names(value)
@@ -165,9 +169,9 @@ def _mapping(option: str, value: object, example: str) -> dict[str, object]:
     return {str(name): entry for name, entry in (value or {}).items()}
 
 
-def _by_type(option: str, value: object) -> list[tuple[str, float]]:
+def numbers_by_type(option: str, value: object) -> list[tuple[str, float]]:
     entries = _mapping(
-        option, value, '{"small": [0, 0.1]}' if "preference" in option else '{"small": [1, -1]}'
+        option, value, '{"local": [0, 0.1]}' if "preference" in option else '{"local": [1, -1]}'
     )
     return [(name, number) for name, entry in entries.items() for number in _numbers(option, entry)]
 

@@ -93,11 +93,13 @@ def _tie(strategies: Strategies, rivals: Array, payoff: PayoffTable, cell: int) 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _best_gains(options: Array, costs: Array, lowest: float, step: float, win: Array) -> Array:
     """The best gain over staying out, at each cost. `options` stacks scores, chances and forgone payoffs."""
-    best = np.zeros(costs.size)
+    places, chances, forgone = (options[0] - lowest) / step, options[1].copy(), options[2].copy()
+    best, rises = np.empty(costs.size), win[1:] - win[:-1]
     for row, cost in enumerate(costs):
-        for k in range(options.shape[1]):
-            place = (options[0, k] - cost - lowest) / step
-            cell = int(min(max(place, 0.0), win.size - 2.0))
-            payoff = win[cell] + (place - cell) * (win[cell + 1] - win[cell])
-            best[row] = max(best[row], options[1, k] * payoff - options[2, k])
+        most, offset = 0.0, cost / step
+        for k in range(places.size):
+            place = places[k] - offset
+            cell = np.uint64(min(max(place, 0.0), win.size - 2.0))
+            most = max(most, chances[k] * (win[cell] + (place - cell) * rises[cell]) - forgone[k])
+        best[row] = most
     return best

@@ -12,10 +12,12 @@ recursion goes on, with its bid held at the reserve, until it meets the payoff o
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from tenderlab._auctions.equilibrium.distribution import Array, CostDistribution
 from tenderlab._auctions.equilibrium.general_newton import linearise, newton_step
@@ -116,16 +118,36 @@ def _exposures(game: GridGame, mass: Array) -> Array:
     rivals = game.counts - np.eye(game.counts.size)
     exposures = np.empty((2, *mass.shape, mass.shape[1]))
     exposures[:, :-1], exposures[:, -1] = rivals / 2, 0.0
-    lots, weights = LOTS
     for index, cell in enumerate(np.searchsorted(game.nodes, game.caps)):
-        own, tied = rivals[index], rivals[index] @ mass[cell]
-        if tied > 1e-3:
-            shares = -np.expm1(-mass[cell])[:, None]
-            unbeaten = np.exp(own @ np.log1p(-shares * lots))
-            wins = own[:, None] * shares / (1 - shares * lots) * unbeaten * weights
-            before = -np.log(unbeaten @ weights)
-            for side, (hazard, split) in enumerate(
-                [(before, wins @ (1 - lots)), (tied - before, wins @ lots)]
-            ):
-                exposures[side, cell, index] = hazard * split / split.sum() / np.maximum(mass[cell], 1e-300)
+        _settle_tie(rivals[index], mass[cell], *LOTS, exposures[0, cell, index], exposures[1, cell, index])
     return exposures
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _settle_tie(rivals: Array, mass: Array, lots: Array, weights: Array, before: Array, after: Array) -> None:
+    """Share the hazard on either side of the bidder's lot among the rivals, as their wins there are."""
+    tied = 0.0
+    for j in range(mass.size):
+        tied += rivals[j] * mass[j]
+    if not tied > 1e-3:
+        return
+    shares = np.empty(mass.size)
+    for j in range(mass.size):
+        shares[j], before[j], after[j] = -math.expm1(-mass[j]), 0.0, 0.0
+    chance, wins_before, wins_after = 0.0, 0.0, 0.0
+    for k, lot in enumerate(lots):
+        log_unbeaten = 0.0
+        for j in range(mass.size):
+            log_unbeaten += rivals[j] * math.log1p(-shares[j] * lot)
+        unbeaten = weights[k] * math.exp(log_unbeaten)
+        chance += unbeaten
+        for j in range(mass.size):
+            wins = rivals[j] * shares[j] / (1 - shares[j] * lot) * unbeaten
+            before[j] += wins * (1 - lot)
+            after[j] += wins * lot
+            wins_before += wins * (1 - lot)
+            wins_after += wins * lot
+    hazard = -math.log(chance)
+    for j in range(mass.size):
+        before[j] *= hazard / wins_before / max(mass[j], 1e-300)
+        after[j] *= (tied - hazard) / wins_after / max(mass[j], 1e-300)

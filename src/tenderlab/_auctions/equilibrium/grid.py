@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from tenderlab._auctions.equilibrium.certificate import NEGLIGIBLE
 from tenderlab._auctions.equilibrium.distribution import Array, CostDistribution
@@ -90,7 +92,10 @@ def thinned(nodes: Array, hazards: Array, caps: Array) -> tuple[Array, Array]:
 
 def resample(points: Array, nodes: Array, columns: Array) -> Array:
     """Interpolate each column of a table."""
-    return np.column_stack([np.interp(points, nodes, column) for column in columns.T])
+    table = np.empty((points.size, columns.shape[1]))
+    for place, column in enumerate(columns.T):
+        table[:, place] = np.interp(points, nodes, column)
+    return table
 
 
 def _background(points: Array) -> Array:
@@ -112,17 +117,29 @@ def _spread(points: Array, share: Array, caps: Array, resolution: Resolution) ->
     return np.concatenate(pieces)
 
 
+@njit(cache=True, nogil=True, error_model="numpy")
 def _graded(points: Array, widths: Array, growth: float) -> Array:
     """Nodes after the first point, with about these widths, none growing faster than `growth`."""
-    ramp = growth * (points - points[-1])
-    widths = np.minimum(widths, ramp + np.minimum.accumulate(widths - ramp))
-    widths = np.minimum(widths, np.minimum.accumulate((widths + ramp)[::-1])[::-1] - ramp)
+    spans = points.size - 1
+    for k in range(spans):
+        widths[k + 1] = min(widths[k + 1], widths[k] + growth * (points[k + 1] - points[k]))
+    for k in range(spans, 0, -1):
+        widths[k - 1] = min(widths[k - 1], widths[k] + growth * (points[k] - points[k - 1]))
     # Widths are linear between points, so nodes are geometric there.
-    lengths, log_ratio = np.diff(points), np.diff(np.log(widths))
-    log_ratio[np.abs(log_ratio) < 1e-9] = 1e-9
-    cells = lengths / widths[:-1] * log_ratio / np.expm1(log_ratio)
-    reached = np.append(0.0, np.cumsum(cells))
-    marks = np.linspace(0, reached[-1], max(2, int(np.ceil(reached[-1]))) + 1)[1:-1]
-    at = np.searchsorted(reached, marks, side="right") - 1
-    part = np.expm1(log_ratio[at] * (marks - reached[at]) / cells[at]) / np.expm1(log_ratio[at])
-    return np.append(points[at] + lengths[at] * part, points[-1])
+    log_ratio, cells, total = np.empty(spans), np.empty(spans), 0.0
+    for k in range(spans):
+        ratio = math.log(widths[k + 1] / widths[k])
+        log_ratio[k] = ratio if abs(ratio) >= 1e-9 else 1e-9
+        cells[k] = (points[k + 1] - points[k]) / widths[k] * log_ratio[k] / math.expm1(log_ratio[k])
+        total += cells[k]
+    nodes = np.empty(max(2, math.ceil(total)))
+    k, reached = 0, 0.0
+    for node in range(nodes.size - 1):
+        mark = total * (node + 1) / nodes.size
+        while k < spans - 1 and reached + cells[k] <= mark:
+            reached += cells[k]
+            k += 1
+        part = math.expm1(log_ratio[k] * (mark - reached) / cells[k]) / math.expm1(log_ratio[k])
+        nodes[node] = points[k] + (points[k + 1] - points[k]) * part
+    nodes[-1] = points[-1]
+    return nodes

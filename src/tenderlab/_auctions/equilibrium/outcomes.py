@@ -32,7 +32,7 @@ class Outcomes:
 def integrate_outcomes(strategies: Strategies, names: list[str]) -> Outcomes:
     """Outcomes for the groups in `names`; one without bidders gets zeros."""
     auction = strategies.auction
-    wins, paid, spent = np.array([_winnings(strategies, index) for index in range(auction.counts.size)]).T
+    wins, paid, spent = winnings(strategies)
     sale = float(auction.counts @ wins) or math.nan
     winner_cost = float(auction.counts @ spent) / sale
 
@@ -50,10 +50,10 @@ def integrate_outcomes(strategies: Strategies, names: list[str]) -> Outcomes:
     )
 
 
-def _winnings(strategies: Strategies, index: int) -> tuple[float, float, float]:
-    """One bidder's chance of winning, and its expected receipts and costs."""
-    bids, costs, chances = strategies.winners(index)
-    return float(chances.sum()), float(chances @ bids), float(chances @ costs)
+def winnings(strategies: Strategies) -> Array:
+    """Rows, by type: one bidder's chance of winning, and its expected receipts and costs."""
+    wins = map(strategies.winners, range(strategies.auction.counts.size))
+    return np.array([(chances.sum(), chances @ bids, chances @ costs) for bids, costs, chances in wins]).T
 
 
 def _lowest_cost(strategies: Strategies) -> float:

@@ -83,8 +83,8 @@ def _findings(game: Game, regimes: Mapping[str, Regime], overcharge: float | Non
     if overcharge is not None:
         findings.append(
             f"With the ring bidding as one, the {payer} pays "
-            f"{format_cell(regimes['collusion'].expected_payment)}: "
-            f"{abs(overcharge):.2%} {'less' if overcharge < 0 else 'more'}."
+            f"{format_cell(regimes['collusion'].expected_payment)}: {abs(overcharge):.2%} "
+            f"{'less' if overcharge < 0 else 'more'}."
         )
     if base.excess_cost > 5e-5 * abs(base.expected_payment) > 0:
         findings.append(

@@ -68,7 +68,9 @@ def _block(job: tuple[Sample, Population, int, int, int, int], block: slice) -> 
     )
     scores, effective = _likely_scores(rng, outcomes, terms, population, regime, draws, games)
     if (thin := effective < _ENOUGH_DRAWS).any():
-        again = _likely_scores(rng, outcomes[thin], terms[thin], population, regime, _MORE_DRAWS * draws, games)
+        again = _likely_scores(
+            rng, outcomes[thin], terms[thin], population, regime, _MORE_DRAWS * draws, games
+        )
         scores[thin], effective[thin] = again
     costs_a_game = _PRICES_AN_AUCTION // games
     prices = competitive_prices(rng, outcomes, population.games(terms, scores), regime, costs_a_game)

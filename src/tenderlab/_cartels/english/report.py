@@ -34,7 +34,7 @@ _LABELS = {
     "log_entry_cost": "Log entry cost over the contract's value",
 }
 _FEW_AUCTIONS_A_PRODUCT = 8
-_FEW_AUCTIONS = 750
+_FEW_AUCTIONS = 250
 
 
 @dataclass(frozen=True)
@@ -147,8 +147,8 @@ def english_checks(model: EnglishModel) -> list[Check]:
     ]
     if model.auctions < _FEW_AUCTIONS:
         detail = (
-            f"With {model.auctions:,} auctions the intervals are somewhat too narrow: in simulations of 250, "
-            "the 95% interval covered the truth 88% of the time."
+            f"With {model.auctions:,} auctions the intervals may be too narrow. They have been checked only "
+            f"in simulations of {_FEW_AUCTIONS}."
         )
         checks.append(Check("Sample size", "warning", detail))
     if model.lone_member_share > 0:

@@ -20,8 +20,7 @@ INFERRED = "A sibling link is inferred from two shared surnames. It is no eviden
 _MOST_LISTED = 20
 _COLUMNS = (
     "firm year kind status inferred owner owner_name share held_since through official official_name "
-    "agency rank "
-    "appointed family_size link_count evidence caution"
+    "agency rank appointed family_size link_count evidence caution"
 )
 
 Edges = Mapping[int, list[tuple[int, int, int]]]

@@ -45,9 +45,8 @@ def read_surnames(rows: Rows, options: Options) -> Surnames:
         split = split_names(names, order, options.particles, options.compound_surnames)
     if split.turned.sum() > max(2, 0.05 * split.confirmed.sum()):
         rows.run.warn(
-            f"{label} mixes two orders of names. Those with no common given name were read as {order}, "
-            f"so some "
-            "siblings may be missed and some invented. A comma after the surnames removes the doubt."
+            f"{label} mixes two orders of names. Those with no common given name were read as {order}, so "
+            "some siblings may be missed and some invented. A comma after the surnames removes the doubt."
         )
     return split
 
@@ -135,7 +134,6 @@ def _note_names(rows: Rows, surnames: Surnames, human: Flags, spellings: Ints) -
     unsplit = rows.note(human & surnames.unsplit, "name", problem, "matched by id only")
     if unsplit > 0.1 * human.sum():
         rows.run.warn(
-            f"{rows.table.label}: {unsplit / human.sum():.0%} of names cannot be split into two "
-            f"surnames and a "
-            "given name, so their siblings are not found."
+            f"{rows.table.label}: {unsplit / human.sum():.0%} of names cannot be split into two surnames "
+            "and a given name, so their siblings are not found."
         )

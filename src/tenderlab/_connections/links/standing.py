@@ -130,7 +130,6 @@ def _check_coverage(contracts: Rows, firms: pd.DataFrame) -> None:
     )
     if zeros or len(unknown) > 0.05 * len(contractors):
         contracts.run.warn(
-            f"{len(unknown):,} of {len(contractors):,} contractors are not in the shareholder register, "
-            f"and are "
-            f"{action}. Any links among them make the effects look smaller.{hint}"
+            f"{len(unknown):,} of {len(contractors):,} contractors are not in the shareholder register, and "
+            f"are {action}. Any links among them make the effects look smaller.{hint}"
         )

@@ -110,6 +110,5 @@ def _warn_of_second_step(run: Run, trimmed: bool, reserve_binds: bool, fields: M
     elif without > 0.025:
         run.warn(
             f"{without:.0%} of the bootstrap draws had no frontier, so the level of efficiency is only "
-            f"weakly "
-            "identified. The cost gap between types does not depend on it."
+            "weakly identified. The cost gap between types does not depend on it."
         )

@@ -45,8 +45,8 @@ def _efficiency_findings(result: EfficiencyResult) -> list[str]:
         return [
             "These bids do not identify inefficiency, so no efficiency score is given.",
             f"Inefficiency would give the residuals of log {noun(result)}s a {side} skew, and theirs is "
-            f"{sign * result._fit.skewness:+.2f}. "
-            "That does not show that there is none. The figures below do not depend on it.",
+            f"{sign * result._fit.skewness:+.2f}. That does not show that there is none. The figures below "
+            "do not depend on it.",
         ]
     findings = frontier_findings(result, "bids")[:1]
     if not result._setting.lowest_wins:

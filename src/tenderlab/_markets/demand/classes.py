@@ -39,7 +39,7 @@ def estimate_classes(rows: MarketRows, classes: list[Sales], options: DemandOpti
     if dropped := int((~rows.kept).sum()):
         rows.run.warn(
             f"{dropped:,} rows of sales were left out, and count as buying nothing. If they are "
-            f"products that sold none, the rest are selected on their shocks: pool periods or regions."
+            "products that sold none, the rest are selected on their shocks: pool periods or regions."
         )
     for sales, estimate in zip(classes, estimates, strict=True):
         where = "" if sales.name == ONE_CLASS else f"Class {sales.name}: "
@@ -82,7 +82,7 @@ def _cautions(estimate: ClassEstimate) -> list[str]:
     if not fit.first_stage_f >= WEAK_F:
         messages.append(
             f"The instruments are weak (first-stage F {fit.first_stage_f:.1f}, below {WEAK_F:g}). The "
-            f"price coefficient is biased towards least squares, and no interval can be trusted."
+            "price coefficient is biased towards least squares, and no interval can be trusted."
         )
     if fit.overidentification_p < 0.01:
         messages.append("Hansen's test rejects the instruments or the model at the 1% level.")
@@ -101,6 +101,6 @@ def _cautions(estimate: ClassEstimate) -> list[str]:
     if costs is not None and (negative := np.mean(costs.cost[~fit.demand.sales.public] < 0)) > 0:
         messages.append(
             f"{negative:.1%} of implied private costs are negative: demand is too inelastic there for "
-            f"these prices to maximise profit."
+            "these prices to maximise profit."
         )
     return messages

@@ -208,7 +208,7 @@ def _check_sizes(rows: MarketRows, keys: pd.DataFrame, pooled: pd.DataFrame, lea
             full,
             "market",
             f"Sales fill market '{keys['market'].iloc[first]}' ({inside[first]:.1%} of it), leaving no "
-            f"one who buys nothing.",
+            "one who buys nothing.",
             "Give shares of all potential buyers, as fractions, or a larger `size`; or give quantities "
             "without a size, and it will be estimated.",
         )

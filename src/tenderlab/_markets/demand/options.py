@@ -138,7 +138,7 @@ def _check(options: DemandOptions, has_consumers: bool) -> None:
     if options.draw_columns and len(options.draw_columns) != len(options.random):
         raise InputError(
             f"--draw-columns names {len(options.draw_columns)} columns for {len(options.random)} "
-            f"random coefficients.",
+            "random coefficients.",
             remedy="Give one for each term of --random, in the same order.",
         )
     for name in options.start:

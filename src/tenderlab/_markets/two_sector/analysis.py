@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -31,9 +31,10 @@ from tenderlab._markets.two_sector.evidence import bid_regression, price_event_s
 from tenderlab._markets.two_sector.expectations import Expectations
 from tenderlab._markets.two_sector.fit import compare_tender, fit_table
 from tenderlab._markets.two_sector.inputs import BID_COLUMNS, BidTable
-from tenderlab._markets.two_sector.policy import Game, Scenario, list_scenarios, scenario_outcomes
+from tenderlab._markets.two_sector.policy import Game, scenario_outcomes
 from tenderlab._markets.two_sector.public_costs import COST_TERMS, estimate_public_costs
 from tenderlab._markets.two_sector.result import TwoSectorResult
+from tenderlab._markets.two_sector.scenarios import LOCAL, Scenario, favours, list_scenarios
 from tenderlab._markets.two_sector.tables import bid_table, warn_of_costs
 from tenderlab._markets.two_sector.tender import Tender
 from tenderlab._regressions.report import event_checks
@@ -55,8 +56,8 @@ def two_sector(
     covariates: str = "1",
     try_public_only: Numbers = (0.0, 0.5, 2.0),
     try_reserve: Numbers = (0.75, 1.25),
-    try_preference: Numbers = (0.075, 0.15, 0.3),
-    try_set_aside: bool = True,
+    try_preference: Mapping[str, Numbers | str] | None = None,
+    try_set_aside: Names = LOCAL,
     policy_auctions: Names = None,
     policy_sample: int = 10,
     shock_draws: int = 100,
@@ -69,8 +70,11 @@ def two_sector(
     auction, with an empty bid if it stayed out. `covariates` are terms of the mean log public cost.
 
     Beside no auction and a benchmark without preferences, the scenarios multiply the number of public-only
-    firms (`try_public_only`) and the reserve (`try_reserve`), and favour local firms (`try_preference`,
-    `try_set_aside`). They are solved in the `policy_auctions`, or else in an evenly spaced `policy_sample` of
+    firms (`try_public_only`) and the reserve (`try_reserve`), and favour local firms. As in `design`,
+    `try_preference` and `try_set_aside` name the type, which here is always "local". The default rates are
+    {"local": [0.075, 0.15, 0.3]}, and an empty value tries none.
+
+    The scenarios are solved in the `policy_auctions`, or else in an evenly spaced `policy_sample` of
     them. Firms' expectations average over `shock_draws` draws of demand and cost shocks. Each `bootstrap`
     draw repeats the whole chain.
     """
@@ -79,8 +83,7 @@ def two_sector(
         "covariates": covariates,
         "try_public_only": checked_numbers("try_public_only", try_public_only, 0, 10),
         "try_reserve": checked_numbers("try_reserve", try_reserve, 0.1, 5),
-        "try_preference": checked_numbers("try_preference", try_preference, 0, 0.9),
-        "try_set_aside": bool(try_set_aside),
+        **favours(try_preference, try_set_aside),
         "policy_auctions": as_names(policy_auctions),
         "policy_sample": check_count("policy_sample", policy_sample),
         "shock_draws": check_count("shock_draws", shock_draws, least=4, most=10_000),
@@ -177,7 +180,7 @@ def _check_markets(run: Run, expectations: dict[str, Expectations], tenders: Seq
     if far:
         run.warn(
             f"In {len(far):,} auctions, such as '{far[0]}', the reserve is far from the class's private "
-            f"prices. Bids and reserves must be for one standard unit, not a pack or the whole contract."
+            "prices. Bids and reserves must be for one standard unit, not a pack or the whole contract."
         )
     for demand in (each.demand for each in expectations.values()):
         if demand.wrong_sign_share():
@@ -210,7 +213,7 @@ def _value_tenders(table: BidTable, setting: Setting) -> list[Valued]:
     if peaks := sum(each.second_peak for each in valued):
         run.warn(
             f"In the markets of {peaks:,} auctions, a firm would gain from serving only the least "
-            f"price-sensitive buyers. Prices there meet first-order conditions, but are not an equilibrium."
+            "price-sensitive buyers. Prices there meet first-order conditions, but are not an equilibrium."
         )
     return valued
 
@@ -234,15 +237,16 @@ def _chosen(games: Sequence[Game], names: list[str], sample: int) -> list[int]:
 
 def _scenarios(run: Run, options: dict[str, Any], games: Sequence[Game]) -> list[Scenario]:
     has_local = any(game.tender.local.any() for game in games)
-    if games and not has_local and (options["try_preference"] or options["try_set_aside"]):
+    rates, set_aside = options["try_preference"][LOCAL], bool(options["try_set_aside"])
+    if games and not has_local and (rates or set_aside):
         run.warn(
             "No bidder in the auctions studied is marked `local`, so preferences and set-asides are skipped."
         )
     return list_scenarios(
         options["try_public_only"],
         options["try_reserve"],
-        options["try_preference"] * has_local,
-        options["try_set_aside"] and has_local,
+        rates * has_local,
+        set_aside and has_local,
     )
 
 
@@ -277,7 +281,7 @@ def _solve_policy(
         labels = dict.fromkeys(label for found in rough for label in found)
         run.warn(
             f"In {len(rough)} of {len(solved)} auctions, the bids at some firms' highest costs were set by "
-            f"rule and not solved for. Regret is still small, but the number of bidders and the chance of "
+            "rule and not solved for. Regret is still small, but the number of bidders and the chance of "
             f"no bid are rough in: {'; '.join(labels)}."
         )
     regret = max((each.regret for each in solved.values()), default=None)

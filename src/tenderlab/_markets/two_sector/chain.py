@@ -12,7 +12,7 @@ from tenderlab._markets.pricing.deviations import NEGLIGIBLE_GAIN, best_deviatio
 from tenderlab._markets.pricing.solve import solve_prices
 from tenderlab._markets.two_sector.continuation import Stage, Values, continuation_values
 from tenderlab._markets.two_sector.expectations import Expectations
-from tenderlab._markets.two_sector.policy import Game, Played, Scenario, play, scenario_outcomes
+from tenderlab._markets.two_sector.policy import Game, Played, play, scenario_outcomes
 from tenderlab._markets.two_sector.public_costs import (
     AT_RESERVE,
     OK,
@@ -20,6 +20,7 @@ from tenderlab._markets.two_sector.public_costs import (
     PublicCosts,
     estimate_public_costs,
 )
+from tenderlab._markets.two_sector.scenarios import Scenario
 from tenderlab._markets.two_sector.tender import Tender
 from tenderlab._numerics.arrays import Floats
 

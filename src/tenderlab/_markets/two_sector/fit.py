@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.stats import kstest
 
 from tenderlab._errors import TenderlabError
-from tenderlab._markets.two_sector.policy import OBSERVED, Game, solve_scenario
+from tenderlab._markets.two_sector.policy import Game, solve_scenario
+from tenderlab._markets.two_sector.scenarios import OBSERVED
 from tenderlab._numerics.arrays import Floats
 
 _RANKS = (np.arange(200) + 0.5) / 200

@@ -50,7 +50,7 @@ def read_offers(bids: MarketRows, sales: MarketRows, options: DemandOptions, mar
         if (sold[sales.kept].groupby(keys).nunique() > 1).any():
             raise InputError(
                 f"Demand depends on '{name}', but the bids do not give it for the product that each "
-                f"firm offers.",
+                "firm offers.",
                 remedy="Add that column to the bids, or leave it out of the demand model.",
                 file=bids.table.label,
             )

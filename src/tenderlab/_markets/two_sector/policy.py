@@ -15,10 +15,11 @@ from tenderlab._auctions.equilibrium.payoffs import Payoff
 from tenderlab._auctions.equilibrium.solution import Solution
 from tenderlab._auctions.equilibrium.solve import Accuracy, solve_auction
 from tenderlab._markets.two_sector.continuation import OUTCOMES, Values
+from tenderlab._markets.two_sector.scenarios import BENCHMARK, Scenario
 from tenderlab._markets.two_sector.tender import Tender
 from tenderlab._numerics.arrays import Floats, Ints
 
-NO_AUCTION, BENCHMARK, REASSIGNED = "no_auction", "benchmark", "_reassigned"
+NO_AUCTION, REASSIGNED = "no_auction", "_reassigned"
 # Expectations for one tender. Those of the winner count as zero when there is no sale.
 TALLIES = (
     *OUTCOMES,
@@ -31,41 +32,6 @@ TALLIES = (
     "budget",
     "bidders",
 )
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """`public_only` and `reserve` are multiples of the observed. A `preference` of None keeps it."""
-
-    name: str
-    label: str
-    public_only: float = 1.0
-    reserve: float = 1.0
-    preference: float | None = 0.0
-    set_aside: bool = False
-    reassign: bool = False
-
-
-OBSERVED = Scenario("observed", "Observed rules", preference=None)
-
-
-def list_scenarios(
-    public_only: Sequence[float], reserves: Sequence[float], preferences: Sequence[float], set_aside: bool
-) -> list[Scenario]:
-    def named(kind: str, label: str, value: float) -> Scenario:
-        return Scenario(f"{kind}_{100 * value:g}".replace(".", "_"), label)
-
-    scenarios = [
-        Scenario(BENCHMARK, "Benchmark", reassign=True),
-        *(
-            replace(named("public_only", f"Public-only firms × {x:g}", x), public_only=x, reassign=True)
-            for x in public_only
-        ),
-        *(replace(named("reserve", f"Reserve × {x:g}", x), reserve=x) for x in reserves),
-        *(replace(named("preference", f"{100 * x:g}% preference", x), preference=x) for x in preferences),
-        *[Scenario("set_aside", "Set-aside", set_aside=True)] * set_aside,
-    ]
-    return list({scenario.name: scenario for scenario in scenarios}.values())
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tenderlab._markets.two_sector.policy import BENCHMARK, NO_AUCTION, REASSIGNED
+from tenderlab._markets.two_sector.policy import NO_AUCTION, REASSIGNED
 from tenderlab._markets.two_sector.result import TwoSectorResult
+from tenderlab._markets.two_sector.scenarios import BENCHMARK
 from tenderlab._report.charts import percent_axis
 from tenderlab._report.parts import Figure, Table
 

@@ -15,10 +15,11 @@ from tenderlab._markets.demand.result import (
     demand_checks,
     demand_tables,
 )
-from tenderlab._markets.two_sector.policy import BENCHMARK, NO_AUCTION
+from tenderlab._markets.two_sector.policy import NO_AUCTION
 from tenderlab._markets.two_sector.policy_report import policy_blocks
 from tenderlab._markets.two_sector.public_costs import OK
 from tenderlab._markets.two_sector.result import TwoSectorResult
+from tenderlab._markets.two_sector.scenarios import BENCHMARK
 from tenderlab._markets.two_sector.tables import FEW_RISING, POOR_FIT
 from tenderlab._regressions.report import event_checks, path_figure
 from tenderlab._report.charts import percent_axis
@@ -85,7 +86,7 @@ def _findings(result: TwoSectorResult) -> list[str]:
     )
     if math.isfinite(result.plain_cost_error.estimate):
         findings.append(
-            f"Ignoring the private market would misstate a two-sector firm's cost by a median of "
+            "Ignoring the private market would misstate a two-sector firm's cost by a median of "
             f"{result.plain_cost_error:.1%}."
         )
     return findings
@@ -162,7 +163,7 @@ def _evidence_blocks(result: TwoSectorResult) -> list[str | Table | Figure]:
     effects, path = result._events
     return [
         f"After a public product first appears, log private prices change by {effects.effect:+.3f}, "
-        f"against classes or regions that do not yet have one.",
+        "against classes or regions that do not yet have one.",
         path_figure(path, "Private prices around public supply", "Log price"),
         bids,
     ]

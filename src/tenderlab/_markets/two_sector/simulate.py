@@ -16,13 +16,12 @@ from tenderlab._markets.pricing.solve import solve_prices
 from tenderlab._markets.two_sector.continuation import Stage, continuation_values
 from tenderlab._markets.two_sector.expectations import normal_shocks
 from tenderlab._markets.two_sector.policy import (
-    OBSERVED,
     Game,
-    list_scenarios,
     play,
     scenario_outcomes,
     solve_scenario,
 )
+from tenderlab._markets.two_sector.scenarios import LOCAL, OBSERVED, list_scenarios
 from tenderlab._markets.two_sector.tender import PUBLIC_ONLY, Tender
 from tenderlab._study.examples import Example
 
@@ -203,7 +202,7 @@ def example(seed: int) -> Example:
         "policy_auctions": auctions,
         "try_public_only": [0.0],
         "try_reserve": [0.8],
-        "try_preference": [PREFERENCE],
+        "try_preference": {LOCAL: [PREFERENCE]},
         "shock_draws": 20,
         "bootstrap": 20,
     }

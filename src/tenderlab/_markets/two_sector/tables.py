@@ -49,12 +49,12 @@ def warn_of_costs(rows: MarketRows, table: pd.DataFrame, costs: PublicCosts, fit
     if (share := np.mean(costs.status == NO_COST)) > 0.05:
         run.warn(
             f"No positive cost explains {share:.0%} of bids. Check the list of potential bidders, and "
-            f"that bids and private prices are for the same unit."
+            "that bids and private prices are for the same unit."
         )
     if costs.rising_share < FEW_RISING:
         run.warn(
             f"Implied costs rise with bids at only {costs.rising_share:.0%} of the points tried, so the "
-            f"bids are hard to read as an equilibrium."
+            "bids are hard to read as an equilibrium."
         )
     if fit_p_value < POOR_FIT:
         run.warn(
