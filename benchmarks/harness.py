@@ -1,4 +1,4 @@
-"""Timing, memory and the printing of each figure beside its target."""
+"""Timing, memory, public data, and the printing of each figure beside its target."""
 
 from __future__ import annotations
 
@@ -12,6 +12,27 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+CALTRANS = {
+    "columns": {"auction": "ProjectID", "bidder": "CompanyID", "type": "SmallBusinessPreference"},
+    "preference": {"1": 0.047619},
+    "jobs": 1,
+}
+
+
+def public_file(name: str) -> Path | None:
+    if (SHARED / name).exists():
+        return SHARED / name
+    show("Skipped", f"../shared/data/{name} is absent")
+    return None
+
+
+def run_parts(*parts: Callable[[], object]) -> None:
+    """Run those that the command line names, or else all."""
+    known = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= set(known):
+        sys.exit(f"Choose from: {', '.join(known)}.")
+    for name in sys.argv[1:] or known:
+        known[name]()
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -31,6 +52,11 @@ def peak_gigabytes(code: str) -> float:
     probe = "\nprint([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
     done = subprocess.run([sys.executable, "-c", code + probe], check=True, stdout=subprocess.PIPE, text=True)
     return int(done.stdout.split()[-1]) * 1024 / 1e9
+
+
+def own_peak_gigabytes() -> float:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e9
 
 
 def show(name: str, figure: str, target: str = "", met: bool | None = None) -> None:

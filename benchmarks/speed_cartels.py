@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from harness import best_seconds, peak_gigabytes, show
+from harness import best_seconds, peak_gigabytes, run_parts, show
 from scipy import integrate, optimize, stats
 
 from tenderlab._auctions.english.lognormal import COLLUSION, solve_games
@@ -92,6 +91,4 @@ def papers_size() -> None:
 
 
 if __name__ == "__main__":
-    for part in (kernel, papers_size):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    run_parts(kernel, papers_size)

@@ -2,22 +2,12 @@
 
 from __future__ import annotations
 
-from harness import SHARED, best_seconds, peak_gigabytes, show
+from functools import partial
+
+from harness import CALTRANS, best_seconds, peak_gigabytes, public_file, run_parts, show
 
 import tenderlab
 
-CALTRANS = {
-    "bids": SHARED / "bids" / "caltrans.csv",
-    "columns": {
-        "auction": "ProjectID",
-        "bidder": "CompanyID",
-        "bid": "Bid",
-        "estimate": "Estimate",
-        "type": "SmallBusinessPreference",
-    },
-    "preference": {"1": 1 - 1 / 1.05},
-    "jobs": 1,
-}
 LARGE = """
 import sys
 import time
@@ -33,13 +23,18 @@ print(f"400,000 bids, no bootstrap: {time.process_time() - started:.1f} s", file
 """
 
 
-def main() -> None:
-    tenderlab.design(**CALTRANS, try_bidders={"1": 1}, bootstrap=0)
-    alone, drawn = (best_seconds(lambda n=n: tenderlab.design(**CALTRANS, bootstrap=n), 1) for n in (0, 10))
-    show("Caltrans, no bootstrap", f"{alone:.1f} s")
-    show("Caltrans, each draw", f"{(drawn - alone) / 10:.1f} s")
+def caltrans() -> None:
+    if path := public_file("bids/caltrans.csv"):
+        design = partial(tenderlab.design, path, **CALTRANS)
+        design(try_bidders={"1": 1}, bootstrap=0)
+        alone, drawn = (best_seconds(partial(design, bootstrap=count), 1) for count in (0, 20))
+        show("Caltrans, no bootstrap", f"{alone:.1f} s")
+        show("Caltrans, each draw", f"{(drawn - alone) / 20:.2f} s")
+
+
+def large() -> None:
     show("400,000 bids, peak memory", f"{peak_gigabytes(LARGE):.2f} GB")
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(caltrans, large)

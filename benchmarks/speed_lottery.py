@@ -1,4 +1,4 @@
-"""The randomisation test beside R's quantreg, then the whole analysis at two sizes."""
+"""The randomisation test beside R's quantreg, then the whole analysis."""
 
 from __future__ import annotations
 
@@ -77,22 +77,20 @@ def beside_quantreg(tester: Tester, ours: float) -> None:
     show("Largest relative excess over quantreg's objective", f"{excess:.1e}", "1e-9", excess <= 1e-9)
 
 
-def whole_analysis(scale: int, options: str) -> None:
-    economy = simulate_lotteries(np.random.default_rng(0), 9393 * scale, 18474 * scale)
+def whole_analysis() -> None:
+    economy = simulate_lotteries(np.random.default_rng(0))
     with tempfile.TemporaryDirectory() as folder:
         entries, firms = (str(Path(folder) / name) for name in ("entries.csv", "firms.csv"))
         economy.entries.to_csv(entries, index=False)
         economy.firms.to_csv(firms, index=False)
         code = f"""
 import time, tenderlab
-started = time.perf_counter()
-tenderlab.lottery({entries!r}, {firms!r}, {options}).save({folder!r} + "/out")
-spent = f"{{time.process_time():.0f}} CPU s, {{time.perf_counter() - started:.0f}} s"
-open({folder!r} + "/time", "w").write(spent)
+tenderlab.lottery({entries!r}, {firms!r}, jobs=1).save({folder!r} + "/out")
+open({folder!r} + "/time", "w").write(f"{{time.process_time():.0f}} s")
 """
         memory, spent = peak_gigabytes(code), (Path(folder) / "time").read_text()
-    name = f"Whole analysis and report, {len(economy.entries):,} entries, {options}"
-    show(name, f"{spent}, {memory:.2f} GB", *(("1 GB", memory < 1) if scale == 1 else ()))
+    name = f"Whole analysis and report, {len(economy.entries):,} entries"
+    show(name, f"{spent}, {memory:.2f} GB", "1 GB", memory < 1)
 
 
 def main() -> None:
@@ -110,8 +108,7 @@ def main() -> None:
     show(
         "On two cores", f"{wall:.1f} s, {busy / wall:.2f} cores busy", "over 1.5, if idle", busy / wall > 1.5
     )
-    whole_analysis(1, "jobs=1")
-    whole_analysis(10, "jobs=1, draws=2, bootstrap=0")
+    whole_analysis()
 
 
 if __name__ == "__main__":

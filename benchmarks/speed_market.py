@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import best_seconds, peak_gigabytes, show
+from harness import best_seconds, peak_gigabytes, run_parts, show
 
 from tenderlab._markets.pricing.model import Products, lognormal_consumers, make_consumers, make_products
 from tenderlab._markets.pricing.solve import solve_batch, solve_prices
@@ -90,9 +90,8 @@ def continuation_run(times: int) -> None:
     )
 
 
-def main() -> None:
-    beside_pyblp()
-    for times in (1, 10) if "--large" in sys.argv else (1,):
+def continuation() -> None:
+    for times in (1, 10):
         # The child's figures go to stderr, since its stdout carries its peak memory.
         code = f"import sys; sys.path.insert(0, {str(HERE)!r}); out, sys.stdout = sys.stdout, sys.stderr\n"
         peak = peak_gigabytes(
@@ -102,4 +101,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(beside_pyblp, continuation)

@@ -1,17 +1,15 @@
 """Bounds and inference at the size of the study of India's malaria drugs.
 
-Give a number of regions for a slice, or "inference" or "policies" to time those alone.
 Times are CPU seconds on one core. The peers are timed on a sample of the same problems, and scaled up.
 """
 
 import resource
-import sys
 import time
 from unittest import mock
 
 import numpy as np
 import pyblp
-from harness import best_seconds, show
+from harness import best_seconds, run_parts, show
 from scipy.optimize import linprog
 
 import tenderlab
@@ -68,7 +66,8 @@ def bounds(regions: int) -> tenderlab.PriceControlResult:
             industry.sales, consumers=industry.consumers, bootstrap=0, **OPTIONS, **NO_POLICY
         )
         seconds = time.process_time() - started
-    count = 400 * (len(result.bounds) + 5 * regions)
+    # Each quarter has 100 draws of the shocks, and 33 markets for the forecasts' errors.
+    count = 4 * 133 * (len(result.bounds) + 5 * regions)
     show("Size", f"{len(result.costs):,} sales, {len(result.bounds):,} choices, {count:,} price equilibria")
     show("From the tables to the bounds", f"{seconds:.0f} s", "900 s on two cores", seconds < 900)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
@@ -83,8 +82,9 @@ def bounds(regions: int) -> tenderlab.PriceControlResult:
     )
     built = spy.call_args.args[1]
     few, exact = (game_gains((built.shocks, 10, flag, 0), built.games[0]).gain for flag in (False, True))
-    slower = best_seconds(lambda: game_gains((built.shocks, 2, True, 0), built.games[0]), 1)
-    estimate = slower * 50 * len(built.games)
+    estimate = best_seconds(lambda: game_gains((built.shocks, 100, True, 0), built.games[0]), 1) * len(
+        built.games
+    )
     show(
         "With --exact",
         f"about {estimate:,.0f} s; gains differ by {np.abs(few / exact - 1).max():.1e} at most",
@@ -118,6 +118,10 @@ def inference(result: tenderlab.PriceControlResult) -> None:
     )
 
 
+def papers_size() -> None:
+    inference(bounds(21))
+
+
 def policies() -> None:
     industry = simulated(2, years=2)
     options = OPTIONS | {
@@ -133,14 +137,4 @@ def policies() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["policies"]:
-        policies()
-    elif sys.argv[1:] == ["inference"]:
-        made = simulated(21, consumers=12)
-        inference(
-            tenderlab.price_control(
-                made.sales, consumers=made.consumers, shock_draws=2, bootstrap=0, **OPTIONS, **NO_POLICY
-            )
-        )
-    else:
-        inference(bounds(int(sys.argv[1]) if sys.argv[1:] else 21))
+    run_parts(papers_size, policies)

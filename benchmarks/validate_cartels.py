@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from harness import show, show_coverage
+from harness import run_parts, show, show_coverage
 from scipy import stats
 
 import tenderlab
@@ -23,7 +22,8 @@ from tenderlab._study.quantity import Quantity
 from tenderlab._study.run import Run
 
 AUCTIONS = 2500
-SMALL, REPLICATIONS, BOOTSTRAP = 250, 100, 20
+SMALL, REPLICATIONS = 250, 200
+ENGLISH_DRAWS, SEALED_DRAWS = 60, 30
 
 
 def english_overcharge(bids: pd.DataFrame, draws: int, bootstrap: int, seed: int = 0) -> Quantity:
@@ -76,6 +76,26 @@ def recovery() -> None:
         show_recovery(name, found, truth)
 
 
+def everyone_enters() -> None:
+    """A case outside the model: uniform costs and free entry, with a ring of three against three."""
+    costs = np.random.default_rng(0).uniform(40, 100, (300, 6))
+    serious = np.column_stack([costs[:, :3].min(axis=1), costs[:, 3:]])
+    paid, but_for = np.sort(serious)[:, 1], np.sort(costs)[:, 1]
+    auction, firm = np.indices(serious.shape).reshape(2, -1)
+    bids = pd.DataFrame({"auction": auction, "cartel": firm == 0, "won": serious.ravel() < paid[auction]})
+    bids["bid"], bids["bidder"] = (
+        np.maximum(serious.ravel(), paid[auction]),
+        np.where(firm, firm, -(auction % 3)),
+    )
+    result = tenderlab.cartel(bids.assign(product=1, quantity=1, reserve=100), format="english", jobs=1)
+    show_recovery(
+        "English, everyone enters", result.overcharge, pd.DataFrame({"paid": paid, "but_for": but_for})
+    )
+    show(
+        "  Warns that the damage is understated", str(any("understated" in each for each in result.warnings))
+    )
+
+
 def less(found: Quantity, truth: pd.DataFrame) -> Quantity:
     """The truth is that of the tenders drawn, so each replication is measured from its own."""
     true = true_damages(truth)["overcharge"]
@@ -88,7 +108,7 @@ def english_coverage() -> None:
     for seed in range(REPLICATIONS):
         bids, truth = simulate_english(np.random.default_rng([1, seed]), SMALL)
         try:
-            errors.append(less(english_overcharge(bids, 200, BOOTSTRAP, seed), truth))
+            errors.append(less(english_overcharge(bids, 200, ENGLISH_DRAWS, seed), truth))
         except tenderlab.NumericalError as error:
             show(f"English, replication {seed}", error.message)
     show_coverage(f"English, {SMALL} auctions, error in the overcharge", errors, 0.0)
@@ -99,11 +119,9 @@ def sealed_coverage() -> None:
     found = []
     for seed in range(REPLICATIONS):
         bids = simulate_sealed(np.random.default_rng([2, seed]), SMALL, collude=False)[0]
-        found.append(tenderlab.cartel(bids, bootstrap=BOOTSTRAP, jobs=1, seed=seed).overcharge)
+        found.append(tenderlab.cartel(bids, bootstrap=SEALED_DRAWS, jobs=1, seed=seed).overcharge)
     show_coverage(f"Sealed, {SMALL} tenders, no collusion", found, 0.0)
 
 
 if __name__ == "__main__":
-    for part in (recovery, english_coverage, sealed_coverage):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    run_parts(english_coverage, recovery, everyone_enters, sealed_coverage)

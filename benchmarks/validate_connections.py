@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import sys
 from operator import attrgetter
 
 import numpy as np
-from harness import show, show_coverage
+from harness import run_parts, show, show_coverage
 
 import tenderlab
 from tenderlab._connections.simulate.country import simulate_country
@@ -31,7 +30,7 @@ def show_size(name: str, p_values: list[float]) -> None:
     )
 
 
-def whole_study(replications: int) -> None:
+def whole_study(replications: int = 200) -> None:
     results, truths, exact = [], [], 0
     for seed in range(replications):
         country = simulate_country(np.random.default_rng(seed), 600, people=0, purchases=6000, sectors=1)
@@ -65,7 +64,7 @@ def whole_study(replications: int) -> None:
         )
 
 
-def price_takers(replications: int) -> None:
+def price_takers(replications: int = 20) -> None:
     """Firms for which the instruments fail: the study must say so, and revenue shares must do better."""
     flagged, means = 0, []
     for seed in range(replications):
@@ -88,7 +87,7 @@ def price_takers(replications: int) -> None:
     show("Price-takers flagged as doubtful", f"{flagged} of {replications}", "all", flagged == replications)
 
 
-def event_study(replications: int) -> None:
+def event_study(replications: int = 200) -> None:
     panels = [simulate_panel(np.random.default_rng(seed)) for seed in range(replications)]
     results, truth = (
         [tenderlab.event_study(panel, log=True) for panel, _ in panels],
@@ -103,7 +102,4 @@ def event_study(replications: int) -> None:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 200
-    event_study(count)
-    price_takers(max(count // 10, 1))
-    whole_study(count)
+    run_parts(whole_study, price_takers, event_study)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import sys
-
 import numpy as np
 import pandas as pd
-from harness import show, show_coverage
+from harness import run_parts, show, show_coverage
 from scipy import stats
 
 import tenderlab
@@ -98,11 +96,40 @@ def coverage() -> None:
     truth = true_figures(game.bids(400_000, 10**6), TWO_TYPES)
     runs = [
         tenderlab.costs(game.bids(500, s), bootstrap=DRAWS, seed=s, **game.options)
-        for s in range(REPLICATIONS)
+        for s in range(2 * REPLICATIONS)
     ]
     for name in ("median_margin", "winners_mean_margin", "cheapest_lost"):
         show_coverage(f"500 auctions, {name}", [getattr(run, name) for run in runs], truth[name])
     show_coverage("500 auctions, cost_gap", [run.cost_gap["b"] for run in runs], truth["cost_gap"]["b"])
+
+
+def factor_coverage() -> None:
+    types = [Population("a", log_normal(1.0, 0.15))]
+    game = Game(types, (3, 4, 5), 0.15)
+    truth = true_figures(game.bids(400_000, 10**6), types)
+    runs = [tenderlab.costs(game.bids(300, s), bootstrap=DRAWS, seed=s, jobs=1) for s in range(REPLICATIONS)]
+    for name in ("median_margin", "winners_mean_margin"):
+        show_coverage(
+            f"300 auctions with a factor, {name}", [getattr(run, name) for run in runs], truth[name]
+        )
+
+
+def beyond_the_model() -> None:
+    """One sample of each of two cases in which margins are hard to find."""
+    rng, types = np.random.default_rng(0), [Population("a", log_normal(1.0, 0.2))]
+    pairs = simulate_bids(rng, types, np.full((1000, 1), 2)).drop(columns="estimate")
+    parts = [
+        simulate_bids(rng, types, draw_bidders(rng, types, 250, (3, 4, 5)), reserve=reserve)
+        for reserve in (0.9, 1.1, 1.3, 1.6)
+    ]
+    mixed = pd.concat([part.assign(auction=part["auction"] + 250 * n) for n, part in enumerate(parts)])
+    for name, table in (("Two bidders and no estimate", pairs), ("Reserves of 0.9 to 1.6 estimates", mixed)):
+        found = tenderlab.costs(table.reset_index(drop=True), bootstrap=0)
+        truth = (1 - table["cost"] / table["bid"]).median()
+        show(
+            name,
+            f"median margin {found.median_margin:.1%} for a true {truth:.1%}; warnings: {found.warnings}",
+        )
 
 
 def efficiency_coverage() -> None:
@@ -115,11 +142,19 @@ def efficiency_coverage() -> None:
     show_coverage(
         "600 auctions, mean_efficiency", [run.mean_efficiency or unknown for run in runs], MEAN_EFFICIENCY
     )
+    by_type = [run.efficiency_by_type.get("a", unknown) for run in runs]
+    show_coverage("600 auctions, efficiency_by_type", by_type, MEAN_EFFICIENCY)
     rejected = np.mean([run.type_test.p_value < 0.05 for run in runs])
     show("Like types called different at 5%", f"{rejected:.1%}", "2% to 8%", bool(0.02 <= rejected <= 0.08))
 
 
 if __name__ == "__main__":
-    for part in (against_kernel, with_factor, frontier, coverage, efficiency_coverage):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    run_parts(
+        coverage,
+        factor_coverage,
+        against_kernel,
+        with_factor,
+        beyond_the_model,
+        frontier,
+        efficiency_coverage,
+    )

@@ -5,12 +5,11 @@ The truth comes from games solved with the cost distributions that made the bids
 
 from __future__ import annotations
 
-import sys
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from harness import show, show_coverage
+from harness import run_parts, show, show_coverage
 
 import tenderlab
 from tenderlab._auctions.costs.simulate import Population, log_normal, simulate_bids
@@ -100,6 +99,4 @@ def coverage(replications: int = 200) -> None:
 
 
 if __name__ == "__main__":
-    for part in (accuracy, coverage):
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            part()
+    run_parts(coverage, accuracy)

@@ -7,7 +7,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from harness import SHARED, show, show_coverage
+from harness import SHARED, public_file, run_parts, show, show_coverage
 from scipy import optimize, special
 
 import tenderlab
@@ -27,8 +27,10 @@ DESIGNS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
 
 
 def against_sfar() -> None:
+    if not (reference := public_file("frontier/sfaR_results.json")):
+        return
     gaps, statuses = [], Counter[str]()
-    for model in json.loads((SHARED / "frontier" / "sfaR_results.json").read_text()):
+    for model in json.loads(reference.read_text()):
         mean = model["mu_formula"] or ""
         result = tenderlab.frontier(
             SHARED / "frontier" / model["data"],
@@ -61,7 +63,12 @@ def _gaps(result: Any, reference: dict[str, Any]) -> list[float]:
     ]
 
 
-def coverage(name: str, design: dict[str, Any], options: dict[str, Any]) -> None:
+def coverage() -> None:
+    for name, (simulated, fitted) in DESIGNS.items():
+        _coverage(name, simulated, fitted)
+
+
+def _coverage(name: str, design: dict[str, Any], options: dict[str, Any]) -> None:
     generator = np.random.default_rng(1)
     population, efficiency = simulate_plants(generator, 2_000_000, **design)
     results, inside = [], []
@@ -130,8 +137,4 @@ def missed_maxima(samples: int = 60, starts: int = 8) -> None:
 
 
 if __name__ == "__main__":
-    against_sfar()
-    for label, (simulated, fitted) in DESIGNS.items():
-        coverage(label, simulated, fitted)
-    false_alarms()
-    missed_maxima()
+    run_parts(against_sfar, coverage, false_alarms, missed_maxima)

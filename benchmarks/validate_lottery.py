@@ -5,12 +5,11 @@ Name parts to run only those: size, power, accuracy, markup, coverage.
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from harness import show, show_coverage
+from harness import run_parts, show, show_coverage
 
 import tenderlab
 from tenderlab._lotteries.accounts import read_accounts
@@ -92,6 +91,7 @@ def accuracy() -> None:
     cases = {
         "All wedges 1.15": {},
         "All wedges 1.15, three times the endogeneity": {"endogeneity": 0.15},
+        "All wedges 1.15, 10% noise in costs": {"noise": 0.1},
         "Log deviation 0.1, as the paper finds": {"spread": 0.1},
         "Log deviation 0.2": {"spread": 0.2},
         "Log deviation 0.3": {"spread": 0.3},
@@ -136,19 +136,16 @@ def coverage() -> None:
         ("Variance", variances, 0),
         ("Cost", costs, tenderlab.welfare_cost(1.15, 0)["total"]),
     ):
-        bias, covered = (
-            np.mean([q.estimate for q in found]) - truth,
+        error, covered = (
+            np.array([q.estimate for q in found]) - truth,
             np.mean([q.high >= truth for q in found]),
         )
-        show(
-            name,
-            f"truth {truth:.4f}, bias {bias:+.4f}, upper bound holds in {covered:.1%}",
-            "92%",
-            covered >= 0.92,
+        figure = (
+            f"truth {truth:.4f}, bias {error.mean():+.4f}, RMSE {np.sqrt(np.mean(error**2)):.4f}, "
+            f"upper bound holds in {covered:.1%}"
         )
+        show(name, figure, "92% to 98%", bool(0.92 <= covered <= 0.98))
 
 
 if __name__ == "__main__":
-    for part in (size, power, accuracy, markup, coverage):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    run_parts(coverage, size, power, accuracy, markup)

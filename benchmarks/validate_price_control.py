@@ -1,12 +1,11 @@
 """Coverage of the intervals and accuracy of the best margin. Name parts to run: square, industry, margin."""
 
 import itertools
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from harness import show
+from harness import run_parts, show
 
 import tenderlab
 from tenderlab._inequalities.simulate import simulate_square
@@ -63,7 +62,12 @@ def population_set(tables: list[pd.DataFrame]) -> dict[str, object]:
     ).parameters
 
 
-def industry(name: str, design: simulate.Design, replications: int) -> None:
+def industry() -> None:
+    _industry("Valid instruments", DESIGN, 200)
+    _industry("Invalid instruments", replace(DESIGN, shock_reach=40_000, appeal_reach=0.2), 20)
+
+
+def _industry(name: str, design: simulate.Design, replications: int) -> None:
     regions = simulate.make_regions(design, np.random.default_rng(0))
     results, weighted = [], []
     for seed in range(replications):
@@ -100,7 +104,7 @@ def coverage(intervals: list, value: float) -> float:
     return float(np.mean([bounds.low - 1e-3 <= value <= bounds.high + 1e-3 for bounds in intervals]))
 
 
-def best_margin(replications: int = 20) -> None:
+def margin(replications: int = 200) -> None:
     margins, rows = list(MARGINS[2:15]), []
     for seed in range(replications):
         rng = np.random.default_rng([2, seed])
@@ -117,18 +121,12 @@ def best_margin(replications: int = 20) -> None:
     steps = np.abs(np.round(error / 0.02))
     figure = (
         f"of {replications} industries, the true one in {(steps == 0).sum()}, within one step of 2 points in "
-        f"{(steps <= 1).sum()}, inside the range in {within.sum():.0f}; bias {error.mean():+.3f}; surplus "
+        f"{(steps <= 1).sum()}, inside the range in {within.sum():.0f}; bias {error.mean():+.3f}, RMSE "
+        f"{np.sqrt(np.mean(error**2)):.3f}; none found in {replications - len(rows)}; surplus "
         f"forgone {loss.mean():.2%} on average and {loss.max():.2%} at most"
     )
     show("Best margin", figure)
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["square", "industry", "margin"]
-    if "margin" in parts:
-        best_margin()
-    if "square" in parts:
-        square()
-    if "industry" in parts:
-        industry("Valid instruments", DESIGN, 80)
-        industry("Invalid instruments", replace(DESIGN, shock_reach=40_000, appeal_reach=0.2), 10)
+    run_parts(industry, margin, square)

@@ -3,19 +3,18 @@
 A full bootstrap in every replication would take hours. Each gets one draw instead, and the draws' departures
 from their estimates are pooled into the interval (Giacomini, Politis and White 2013).
 
-    python benchmarks/validate_two_sector.py [REPLICATIONS | demand]
+    python benchmarks/validate_two_sector.py [chain | demand]
 """
 
 from __future__ import annotations
 
 import contextlib
-import sys
 from typing import Any
 from unittest import mock
 
 import numpy as np
 import pandas as pd
-from harness import show, show_coverage
+from harness import run_parts, show, show_coverage
 
 import tenderlab
 from tenderlab._errors import TenderlabError
@@ -42,7 +41,7 @@ def replicate(seed: int) -> dict[str, Any]:
     with mock.patch.multiple(analysis, run_bootstrap=keep_draws, _MOST_COMPARED=0):
         result = tenderlab.two_sector(
             sales, bids, **OPTIONS, steps=1, policy_auctions=auctions, try_public_only=[], try_reserve=[],
-            try_preference=[0.15], try_set_aside=False, shock_draws=8, bootstrap=1, seed=seed, jobs=1,
+            try_preference={"local": 0.15}, try_set_aside=[], shock_draws=8, bootstrap=1, seed=seed, jobs=1,
         )  # fmt: skip
     estimates = {name: getattr(result, name).estimate for name in MARGINS}
     estimates |= {name: result.policies["preference_15"][name].estimate for name in EFFECTS}
@@ -71,11 +70,12 @@ def report(runs: list[dict[str, Any]]) -> None:
         "price_coefficient", [run["price_coefficient"] for run in runs], truth["price_coefficient"][0]
     )
     for name in estimates:
-        # Each sample has its own true median, so errors are moved to a common truth.
-        common = truth[name].mean()
-        low, high = departures[name].quantile([0.025, 0.975])
-        moved = estimates[name] - truth[name] + common
-        show_coverage(name, [Quantity(each, None, each + low, each + high) for each in moved], common)
+        # Draws resample auctions, so intervals are for the population. Each sample also has its own median.
+        population, (low, high) = truth[name].mean(), departures[name].quantile([0.025, 0.975])
+        intervals = [Quantity(each, None, each + low, each + high) for each in estimates[name]]
+        show_coverage(name, intervals, population)
+        own = (truth[name] - estimates[name]).between(low, high).mean()
+        show("  The sample's own true value", f"covered in {own:.1%}")
     for bidder, errors in pd.concat(run["errors"] for run in runs).groupby("bidder"):
         ours, plain = errors["cost"], errors["plain_cost"]
         show(
@@ -87,7 +87,7 @@ def report(runs: list[dict[str, Any]]) -> None:
     show("Largest regret", f"{max(run['regret'] for run in runs):.1e}")
 
 
-def demand_extras(count: int) -> None:
+def demand(count: int = 200) -> None:
     """Logit demand in 60 markets: the estimated size, and the public markup from private prices."""
     logit = {"characteristics": "generic", "instruments": "exchange_rate", "bootstrap": 0, "jobs": 1}
     sizes, markups = [], []
@@ -112,20 +112,15 @@ def demand_extras(count: int) -> None:
     )
 
 
-def main() -> None:
-    if sys.argv[1:] == ["demand"]:
-        demand_extras(100)
-        return
-    runs, count = [], int(sys.argv[1]) if sys.argv[1:] else 200
+def chain(count: int = 200) -> None:
+    runs = []
     for seed in range(count):
         try:
             runs.append(replicate(seed))
         except TenderlabError as error:
             show(f"Replication {seed} failed", error.message)
-        if (seed + 1) % 25 == 0 or seed + 1 == count:
-            print(f"\nAfter {seed + 1} replications")
-            report(runs)
+    report(runs)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(chain, demand)
