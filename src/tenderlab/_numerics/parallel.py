@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
-import sys
 import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypeVar
@@ -19,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from tenderlab._errors import TenderlabError
 from tenderlab._numerics.checkpoints import Checkpoint
 from tenderlab._numerics.cluster import on_cluster
+from tenderlab._numerics.progress import progress
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
@@ -28,7 +28,6 @@ Job = tuple[Callable[..., Any], Any]
 
 # Starting worker processes costs a few seconds, so shorter jobs stay in this one.
 _WORTH_PROCESSES_SECONDS = 6.0
-_PROGRESS_AFTER_SECONDS = 1.5
 _WORTH_STORING_SECONDS = 1.0
 _MOST_BATCHES = 64
 _POOLS = 3
@@ -67,7 +66,7 @@ def parallel_map(
     done = checkpoint.restore({start: len(part) for start, part in pending}) if checkpoint else {}
     pending = [batch for batch in pending if batch[0] not in done]
     started, unstored = time.perf_counter(), []
-    with _progress(label, len(items)) as advance, threadpool_limits(1):
+    with progress(label, len(items)) as advance, threadpool_limits(1):
         for start, finished in chain(done.items(), _dispatch((task, shared), pending, workers, threads)):
             outputs[start : start + len(finished)] = finished
             advance(len(finished))
@@ -134,26 +133,3 @@ def _run_batch_alone(job: Job, batch: Batch) -> Batch:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def _progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A bar that appears only for long work, and only where a person is watching."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(file=sys.stderr)
-    bar = Progress(console=console, transient=True, disable=not (console.is_terminal or console.is_jupyter))
-    entry = bar.add_task(label, total=total)
-    started = time.perf_counter()
-
-    def advance(count: int) -> None:
-        bar.advance(entry, count)
-        if time.perf_counter() - started > _PROGRESS_AFTER_SECONDS:
-            bar.start()
-
-    try:
-        yield advance
-    finally:
-        if bar.live.is_started:
-            bar.stop()

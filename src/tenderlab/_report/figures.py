@@ -37,11 +37,20 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+class _Panels(Canvas):
+    def _repr_png_(self) -> bytes:
+        """A notebook draws a plain figure only once pyplot has made one."""
+        stream = io.BytesIO()
+        with matplotlib.rc_context(_STYLE):
+            self.savefig(stream, format="png")
+        return stream.getvalue()
+
+
 def panel_figure(figures: Sequence[Figure]) -> Canvas:
     columns = 2 if len(figures) > 1 else 1
     rows = max(1, -(-len(figures) // columns))
     with matplotlib.rc_context(_STYLE):
-        canvas = Canvas(figsize=(_PANEL[0] * columns, _PANEL[1] * rows), layout="constrained")
+        canvas = _Panels(figsize=(_PANEL[0] * columns, _PANEL[1] * rows), layout="constrained")
         for place, figure in enumerate(figures, start=1):
             axes = canvas.add_subplot(rows, columns, place)
             axes.set_title(figure.title, loc="left")
