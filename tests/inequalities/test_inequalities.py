@@ -190,3 +190,9 @@ def test_faulty_rows_are_in_the_ledger():
 def test_bad_options_are_refused(options):
     with pytest.raises(tenderlab.InputError):
         tenderlab.inequalities(square(markets=20), **options)
+
+
+def test_a_separator_at_the_end_of_each_line_adds_no_parameter(tmp_path):
+    path = tmp_path / "moments.csv"
+    path.write_text(simulate_square(np.random.default_rng(0), 30).to_csv(index=False, lineterminator=",\n"))
+    assert list(tenderlab.inequalities(path, bootstrap=0).parameters) == ["first", "second"]

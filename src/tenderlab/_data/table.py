@@ -124,9 +124,13 @@ class Table:
             return self._parse(place, kind).rename(name)
 
     def spare_headers(self) -> list[str]:
-        """The headers of the columns that play no role."""
+        """The headers of the columns that play no role. A separator at the end of each line makes none."""
         taken = set(self._places.values())
-        return [header for place, header in enumerate(self.headers) if place not in taken]
+        return [
+            header
+            for place, header in enumerate(self.headers)
+            if place not in taken and (header or not self._sheet.columns[place].blank().all())
+        ]
 
     def peek(self, header: str, kind: str) -> pd.Series | None:
         """A column that is only being tried: no ledger row, no warning, and None if it is not of the kind."""
