@@ -28,7 +28,11 @@ def words(name: str) -> tuple[str, ...]:
 def tidy_headers(cells: Sequence[str | None]) -> list[str]:
     """Headers as they are shown. One that is empty is named for its place."""
     names = (" ".join((cell or "").replace("\ufeff", "").split()) for cell in cells)
-    return [name or f"column_{place}" for place, name in enumerate(names, 1)]
+    return [name or unnamed(place) for place, name in enumerate(names)]
+
+
+def unnamed(place: int) -> str:
+    return f"column_{place + 1}"
 
 
 def positions(name: str, headers: Sequence[str]) -> list[int]:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tenderlab._data.dates import parse_dates, proven_orders
-from tenderlab._data.headers import fold, listing, names_amount_of, near_matches, positions
+from tenderlab._data.headers import fold, listing, names_amount_of, near_matches, positions, unnamed
 from tenderlab._data.labels import parse_flags, parse_ids, parse_text
 from tenderlab._data.ledger import Ledger
 from tenderlab._data.numbers import looks_numeric, parse_numbers, proven_marks
@@ -129,7 +129,8 @@ class Table:
         return [
             header
             for place, header in enumerate(self.headers)
-            if place not in taken and (header or not self._sheet.columns[place].blank().all())
+            if place not in taken
+            and (header != unnamed(place) or not self._sheet.columns[place].blank().all())
         ]
 
     def peek(self, header: str, kind: str) -> pd.Series | None:
