@@ -52,7 +52,8 @@ def _findings(study: Study) -> Iterator[str]:
         yield (
             f"Misallocation costs {_at_most(base.welfare_cost, '.1%')} of welfare: "
             f"{parts['dispersion'].estimate:.1%} from how inputs are shared between firms, and "
-            f"{parts['level'].estimate:.1%} from their total amount."
+            f"{parts['level'].estimate:.1%} from their total amount. Errors in firms' reported costs would "
+            "overstate the first part."
         )
     if study.hall_markup.low is not None:
         yield f"Hall's markup, which assumes one wedge for all firms, is {study.hall_markup:.3f}."
@@ -207,6 +208,8 @@ def _assumptions(study: Study) -> list[str]:
         "The mean and variance need a shock to leave firms in the same order of changes in costs. They "
         "describe the sales that shocks bring, and lean towards least squares where a shock is small "
         "beside a firm's other changes.",
+        "Costs are measured without error. Errors that grow with a firm's costs are read as differences in "
+        "wedges: they raise the variance and the welfare cost, and lower the mean.",
         "The welfare cost is a second-order approximation, with elasticities of "
         f"{options.demand_elasticity:g} between firms' products and {options.supply_elasticity:g} in the "
         f"supply of inputs, and a consumption share of {options.consumption_share:g}. These are assumed, "
