@@ -20,20 +20,27 @@ from tenderlab._frontier.efficiency.simulate import frontier_costs
 
 SIGMA_U, SIGMA_V = 0.25, 0.08
 FRONTIER, MEAN_EFFICIENCY = frontier_costs(SIGMA_U, SIGMA_V)
+ONE_TYPE = [Population("a", log_normal(1.0, 0.15))]
 TWO_TYPES = [Population("a", log_normal(1.0, 0.15), 0.6), Population("b", log_normal(1.1, 0.15), 0.4, 0.05)]
 REPLICATIONS, DRAWS = 200, 39
 
 
 class Game:
-    def __init__(self, types: list[Population], sizes: tuple[int, ...], factor: float = 0.0) -> None:
-        self.types, self.sizes, self.factor = types, sizes, factor
+    def __init__(
+        self,
+        types: list[Population],
+        sizes: tuple[int, ...],
+        factor: float = 0.0,
+        reserve: float | None = None,
+    ) -> None:
+        self.types, self.sizes, self.rules = types, sizes, {"factor": factor, "reserve": reserve}
         self.options = {"preference": {kind.name: kind.preference for kind in types}, "jobs": 1}
         self.solved: dict = {}
 
     def bids(self, auctions: int, seed: int) -> pd.DataFrame:
         rng = np.random.default_rng(seed)
         bidders = draw_bidders(rng, self.types, auctions, self.sizes)
-        return simulate_bids(rng, self.types, bidders, factor=self.factor, solved=self.solved)
+        return simulate_bids(rng, self.types, bidders, **self.rules, solved=self.solved)
 
 
 def against_kernel() -> None:
@@ -104,14 +111,18 @@ def coverage() -> None:
 
 
 def factor_coverage() -> None:
-    types = [Population("a", log_normal(1.0, 0.15))]
-    game = Game(types, (3, 4, 5), 0.15)
-    truth = true_figures(game.bids(400_000, 10**6), types)
+    _margin_coverage("a factor", Game(ONE_TYPE, (3, 4, 5), factor=0.15))
+
+
+def reserve_coverage() -> None:
+    _margin_coverage("a binding reserve", Game(ONE_TYPE, (4,), reserve=1.05))
+
+
+def _margin_coverage(case: str, game: Game) -> None:
+    truth = true_figures(game.bids(400_000, 10**6), game.types)
     runs = [tenderlab.costs(game.bids(300, s), bootstrap=DRAWS, seed=s, jobs=1) for s in range(REPLICATIONS)]
-    for name in ("median_margin", "winners_mean_margin"):
-        show_coverage(
-            f"300 auctions with a factor, {name}", [getattr(run, name) for run in runs], truth[name]
-        )
+    for name in ("median_margin", "winners_median_margin", "winners_mean_margin"):
+        show_coverage(f"300 auctions with {case}, {name}", [getattr(run, name) for run in runs], truth[name])
 
 
 def beyond_the_model() -> None:
@@ -148,13 +159,26 @@ def efficiency_coverage() -> None:
     show("Like types called different at 5%", f"{rejected:.1%}", "2% to 8%", bool(0.02 <= rejected <= 0.08))
 
 
+def efficiency_factor_coverage() -> None:
+    game = Game([Population("a", FRONTIER)], (3, 4, 5), factor=0.15)
+    found = [
+        tenderlab.efficiency(game.bids(600, seed), bootstrap=DRAWS, seed=seed, jobs=1).mean_efficiency
+        for seed in range(REPLICATIONS)
+    ]
+    scored = [each for each in found if each is not None]
+    show("600 auctions with a factor, no score given", f"{len(found) - len(scored)} of {len(found)}")
+    show_coverage("600 auctions with a factor, mean_efficiency", scored, MEAN_EFFICIENCY)
+
+
 if __name__ == "__main__":
     run_parts(
         coverage,
         factor_coverage,
+        reserve_coverage,
         against_kernel,
         with_factor,
         beyond_the_model,
         frontier,
         efficiency_coverage,
+        efficiency_factor_coverage,
     )

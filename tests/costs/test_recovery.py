@@ -64,6 +64,15 @@ def test_an_auction_factor_is_found_and_not_read_as_margin():
     assert any("inflates margins" in warning for warning in ignored.warnings)
 
 
+def test_median_margins_under_a_factor_are_those_of_true_margins_not_of_expected_ones():
+    frame = known.symmetric_bids(known.log_normal(0.15), 4000, [3, 4, 5], factor=0.15)
+    truth, won = known.true_margin(frame), frame.groupby("auction")["bid"].idxmin()
+    result = tenderlab.costs(frame, bootstrap=0)
+    assert result.median_margin.estimate == pytest.approx(truth.median(), rel=0.03)
+    assert result.winners_median_margin.estimate == pytest.approx(truth[won].median(), rel=0.04)
+    assert result.costs["margin"][won].median() > 1.06 * truth[won].median()
+
+
 @pytest.mark.parametrize("reserve", [0.85, 1.05])
 @pytest.mark.parametrize("stated", [True, False])
 def test_a_binding_reserve_keeps_lone_bids(reserve, stated):

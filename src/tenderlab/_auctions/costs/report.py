@@ -94,14 +94,17 @@ def _margins(result: CostsResult) -> Section:
         {"Rivals": list(result.margin_by_rivals), "Median margin": list(result.margin_by_rivals.values())}
     )
     definition = "1 − cost / bid" if result._setting.lowest_wins else "1 − bid / value"
+    note = f"A margin is {definition}. 95% intervals in brackets."
+    if result.heterogeneity == "auction":
+        note += (
+            " Medians allow for the doubt about each bid's margin, so they differ from those of costs.csv."
+        )
     return Section(
         "Margins",
         [
             figures.bid_against_cost(result),
             figures.margins_by_rivals(result),
-            Table(
-                "Margins", overall, {"Margin": ".1%"}, f"A margin is {definition}. 95% intervals in brackets."
-            ),
+            Table("Margins", overall, {"Margin": ".1%"}, note),
             Table("Margins by number of rivals", rivals, {"Median margin": ".1%"}),
         ],
     )

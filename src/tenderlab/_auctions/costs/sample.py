@@ -174,6 +174,11 @@ class Inversion:
         ratio = np.exp(self.log_ratio).mean(axis=1)
         return 1 - np.minimum(ratio, 1 / ratio)
 
+    def median_margin(self, bids: Flags) -> float:
+        """Over every value of the factor. Margins are skewed, so expected ones have a higher median."""
+        margins = -np.expm1(-np.abs(self.log_ratio[self.usable & bids]))
+        return float(np.median(margins)) if margins.size else np.nan
+
     def private_log_cost(self, sample: BidSample) -> Floats:
         """Log costs for like contracts: without the contract's level, at the typical spread."""
         own = sample.log_bid[:, None] + self.log_ratio - self.level[sample.auction]

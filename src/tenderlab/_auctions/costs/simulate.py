@@ -102,6 +102,7 @@ def true_figures(table: pd.DataFrame, types: Sequence[Population]) -> dict[str, 
     return {
         "median_margin": margin.median(),
         "winners_mean_margin": margin[winners].mean(),
+        "winners_median_margin": margin[winners].median(),
         "cost_gap": (log_costs - log_costs.iloc[0]).iloc[1:].to_dict(),
         "cheapest_lost": np.mean(table["cost"].groupby(table["auction"]).idxmin() != winners),
     }

@@ -43,21 +43,21 @@ def cost_figures(estimate: Estimate, grid: Floats) -> dict[str, Any]:
     usable, margin = inversion.usable, inversion.margin
     won = sample.won
     figures: dict[str, Any] = {
-        "median_margin": np.median(margin[usable]),
+        "median_margin": inversion.median_margin(usable),
         "mean_margin": margin[usable].mean(),
         "winners_mean_margin": _mean(margin[usable & won]),
-        "winners_median_margin": _median(margin[usable & won]),
+        "winners_median_margin": inversion.median_margin(won),
         "factor_share": estimate.factor_test.share,
         **_misallocation(estimate),
     }
     rivals = rival_counts(sample)
     for count in range(1, MOST_RIVALS + 1):
-        figures[f"rivals.{count}"] = _median(margin[usable & (rivals == count)])
+        figures[f"rivals.{count}"] = inversion.median_margin(rivals == count)
     gaps = cost_gaps(estimate)
     relative = relative_log_costs(estimate, gaps)
     for kind in range(len(sample.type_names)):
         own = usable & (sample.type == kind)
-        figures[f"margin.{kind}"] = _median(margin[own])
+        figures[f"margin.{kind}"] = inversion.median_margin(own)
         below = np.bincount(np.searchsorted(grid, relative[own].ravel()), minlength=len(grid) + 1).cumsum()
         figures[f"distribution.{kind}"] = below[:-1] / (below[-1] or np.nan)
     if gaps is not None:
@@ -96,7 +96,3 @@ def _pulled_mean(values: Floats) -> float:
 
 def _mean(values: np.ndarray) -> float:
     return float(values.mean()) if values.size else np.nan
-
-
-def _median(values: Floats) -> float:
-    return float(np.median(values)) if values.size else np.nan

@@ -54,7 +54,7 @@ def appraise_sealed(
         clean_tenders=len(sample.clean.sizes),
         clean_bids=sample.clean_bids,
         cost_gap=draws.quantity("cost_gap", point["cost_gap"]) if separate else None,
-        median_margin=float(np.median(estimate.inversion.margin[usable])),
+        median_margin=estimate.inversion.median_margin(usable),
         auction_factor=estimate.with_factor,
         bids_fit=bool(estimate.inversion.diagnostics["fit_distance"] <= largest_fit_distance(len(usable))),
         calibration=prediction.calibration,
