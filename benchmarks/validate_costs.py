@@ -168,6 +168,12 @@ def efficiency_factor_coverage() -> None:
     scored = [each for each in found if each is not None]
     show("600 auctions with a factor, no score given", f"{len(found) - len(scored)} of {len(found)}")
     show_coverage("600 auctions with a factor, mean_efficiency", scored, MEAN_EFFICIENCY)
+    for auctions, samples in ((2400, 12), (10_000, 4)):
+        runs = [tenderlab.efficiency(game.bids(auctions, seed), bootstrap=0) for seed in range(samples)]
+        bias = np.mean([run.mean_efficiency.estimate for run in runs]) - MEAN_EFFICIENCY
+        show(
+            f"{auctions:,} auctions with a factor, mean_efficiency", f"bias {bias:+.4f} in {samples} samples"
+        )
 
 
 if __name__ == "__main__":

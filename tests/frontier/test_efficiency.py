@@ -19,6 +19,7 @@ def test_both_steps_recover_the_frontier(sizes, factor):
     assert result.sigma_u.estimate == pytest.approx(0.25, abs=0.03)
     assert result.sigma_v.estimate == pytest.approx(0.08, abs=0.03)
     assert result.coefficients["log(estimate)"].estimate == pytest.approx(1, abs=0.01)
+    assert any("With an auction factor" in warning for warning in result.warnings) == bool(factor)
     scores = result.efficiency
     assert result.observations == scores["efficiency"].count()
     assert scores["efficiency"].mean() == pytest.approx(result.mean_efficiency.estimate)

@@ -22,6 +22,9 @@ from tenderlab._frontier.resampling import warn_of_boundary_draws
 from tenderlab._study.options import CommonOptions, Names, as_names, check_count
 from tenderlab._study.run import Run
 
+# Below this, the sieve's pull towards log-normal costs takes a visible part of the skew away.
+_AUCTIONS_FOR_A_FACTOR = 2000
+
 
 def efficiency(
     bids: Source,
@@ -98,6 +101,11 @@ def efficiency(
         _warn_of_second_step(
             run, options.method == "kernel" and options.trim > 0, loaded.reserve_binds, second
         )
+        if estimate.with_factor and len(estimate.sample.sizes) < _AUCTIONS_FOR_A_FACTOR:
+            run.warn(
+                f"With an auction factor and under {_AUCTIONS_FOR_A_FACTOR:,} auctions, efficiency tends "
+                "to be overstated, and its interval misses the truth more often than 5% of the time."
+            )
     return EfficiencyResult(**first, **vars(estimates), **second, _record=run.record())
 
 
