@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 from tenderlab._auctions.costs.cautions import warn_about
-from tenderlab._auctions.costs.estimate import estimate_costs
+from tenderlab._auctions.costs.estimate import Estimate, estimate_costs
 from tenderlab._auctions.costs.options import as_terms, cost_options
 from tenderlab._auctions.costs.prepare import COST_COLUMNS
 from tenderlab._auctions.costs.resampling import bootstrap_costs
@@ -99,17 +99,14 @@ def efficiency(
     warn_of_boundary_draws(run, step.fit, draws)
     if step.fit.maximum:
         _warn_of_second_step(
-            run, options.method == "kernel" and options.trim > 0, loaded.reserve_binds, second
+            run, estimate, options.method == "kernel" and options.trim > 0, loaded.reserve_binds, second
         )
-        if estimate.with_factor and len(estimate.sample.sizes) < _AUCTIONS_FOR_A_FACTOR:
-            run.warn(
-                f"With an auction factor and under {_AUCTIONS_FOR_A_FACTOR:,} auctions, efficiency tends "
-                "to be overstated, and its interval misses the truth more often than 5% of the time."
-            )
     return EfficiencyResult(**first, **vars(estimates), **second, _record=run.record())
 
 
-def _warn_of_second_step(run: Run, trimmed: bool, reserve_binds: bool, fields: Mapping[str, Any]) -> None:
+def _warn_of_second_step(
+    run: Run, estimate: Estimate, trimmed: bool, reserve_binds: bool, fields: Mapping[str, Any]
+) -> None:
     if trimmed or reserve_binds:
         cause = "Trimming" if trimmed else "The reserve"
         run.warn(f"{cause} cuts the tails from which inefficiency is measured, so efficiency is overstated.")
@@ -119,4 +116,9 @@ def _warn_of_second_step(run: Run, trimmed: bool, reserve_binds: bool, fields: M
         run.warn(
             f"{without:.0%} of the bootstrap draws had no frontier, so the level of efficiency is only "
             "weakly identified. The cost gap between types does not depend on it."
+        )
+    if estimate.with_factor and len(estimate.sample.sizes) < _AUCTIONS_FOR_A_FACTOR:
+        run.warn(
+            f"With an auction factor and under {_AUCTIONS_FOR_A_FACTOR:,} auctions, efficiency tends "
+            "to be overstated, and its interval misses the truth more often than 5% of the time."
         )
